@@ -1,0 +1,26 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# DDS stays on this machine. The demo, tests and benchmarks each pick a private domain.
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+.PHONY: setup demo test bench
+
+setup: .venv/installed
+
+.venv/installed: setup.py
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[ros,tools,dev]"
+	touch $@
+
+demo: setup
+	$(BIN)/nongauss demo
+
+test: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy nongauss_estimation
+	$(BIN)/pytest --numprocesses 2
+
+bench: setup
+	$(BIN)/python -m benchmarks

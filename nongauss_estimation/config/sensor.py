@@ -1,0 +1,101 @@
+"""The parameters of one named sensor."""
+
+from dataclasses import dataclass, field, replace
+
+from nongauss_estimation.config.noise import NoiseSettings
+from nongauss_estimation.config.schema import Floats, Names, parameter
+from nongauss_estimation.errors import InputError
+
+# For each message type: what it can measure, and how many of those it is used for by default.
+MEASURES: dict[str, tuple[Names, int]] = {
+    "PoseWithCovarianceStamped": (("position", "heading"), 1),
+    "PoseStamped": (("position", "heading"), 1),
+    "PointStamped": (("position",), 1),
+    "NavSatFix": (("position",), 1),
+    "Odometry": (("velocity", "yaw_rate", "position", "heading"), 2),
+    "TwistWithCovarianceStamped": (("velocity", "yaw_rate"), 2),
+    "TwistStamped": (("velocity", "yaw_rate"), 2),
+    "Imu": (("yaw_rate", "heading"), 1),
+}
+DEFAULT_TYPES = {"position": "PoseWithCovarianceStamped", "velocity": "TwistWithCovarianceStamped"}
+
+
+@dataclass(frozen=True)
+class BiasSettings:
+    std: float = parameter(
+        0.0, "Size of the fixes' Gauss-Markov bias per axis, m; 0 for none.", low=0.0, high=1e4
+    )
+    time: float = parameter(10.0, "The bias's correlation time, s.", low=1e-3, high=1e6)
+
+
+@dataclass(frozen=True)
+class ChannelSettings:
+    dropout: float = parameter(
+        0.0, "Probability that a fix holds only `origin` plus noise.", low=0.0, high=0.95
+    )
+    fading_mean: float = parameter(
+        1.0, "Mean of the factor on a fix's displacement from `origin`.", low=0.01, high=100.0
+    )
+    fading_std: float = parameter(0.0, "Standard deviation of that factor.", low=0.0, high=10.0)
+    origin: Floats = parameter((0.0, 0.0), "Where a lost signal reads, m.", lengths=(2,))
+
+
+@dataclass(frozen=True)
+class SensorSettings:
+    topic: str = parameter("", "Input topic; the sensor's name if empty.")
+    type: str = parameter(
+        "",
+        f"Message type: {', '.join(MEASURES)}. The sensors `position` and `velocity` default to "
+        "the two WithCovarianceStamped types.",
+    )
+    use: Names = parameter(
+        (),
+        "What to fuse. By default position from poses, points and fixes, velocity and yaw_rate "
+        "from twists and Odometry, yaw_rate from Imu.",
+        choices=("position", "heading", "velocity", "yaw_rate"),
+    )
+    offset: Floats = parameter(
+        (),
+        "Mount in the base frame: x, y; or x, y, yaw; or x, y, z, roll, pitch, yaw (m, rad). "
+        "If empty it comes from /tf_static, else it is zero.",
+        lengths=(2, 3, 6),
+        low=-1e3,
+        high=1e3,
+    )
+    velocity_frame: str = parameter(
+        "auto",
+        "Frame of the twist; auto follows child_frame_id or frame_id.",
+        choices=("auto", "body", "world"),
+    )
+    use_message_covariance: bool = parameter(
+        True, "Prefer a message's own covariance, where usable, to configured Gaussian noise."
+    )
+    position_noise: NoiseSettings = field(default_factory=NoiseSettings)
+    velocity_noise: NoiseSettings = field(default_factory=NoiseSettings)
+    heading_std: float = parameter(0.1, "Heading noise, rad.", low=1e-6, high=10.0)
+    yaw_rate_std: float = parameter(0.05, "Yaw rate noise, rad/s.", low=1e-6, high=100.0)
+    bias: BiasSettings = field(default_factory=BiasSettings)
+    channel: ChannelSettings = field(default_factory=ChannelSettings)
+    delay: float = parameter(
+        0.0, "How long before its stamp a fix was really taken, s.", low=-5.0, high=5.0
+    )
+    timeout: float = parameter(
+        2.0, "Silence after which diagnostics warn, s.", low=0.01, high=1e6, live=True
+    )
+
+    def resolved(self, name: str) -> "SensorSettings":
+        """These settings with topic, type and use filled in and checked."""
+        kind = (self.type or DEFAULT_TYPES.get(name, "")).split("/")[-1]
+        if kind not in MEASURES:
+            raise InputError(
+                f"sensors.{name}.type is {self.type!r}: choose one of {', '.join(MEASURES)}"
+            )
+        possible, usual = MEASURES[kind]
+        use = self.use or (("position",) if name == "position" else possible[:usual])
+        for quantity in use:
+            if quantity not in possible:
+                raise InputError(
+                    f"sensors.{name}.use: a {kind} holds no {quantity}; "
+                    f"choose from {', '.join(possible)}"
+                )
+        return replace(self, topic=self.topic or name, type=kind, use=use)

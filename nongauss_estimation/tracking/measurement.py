@@ -1,0 +1,59 @@
+"""What a sensor says, free of any message type or file format."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from nongauss_estimation.linalg import Array
+
+SECOND = 1_000_000_000  # Stamps are whole nanoseconds, so that equal intervals compare equal.
+
+
+class Kind(IntEnum):
+    """The quantity measured. Measurements with one stamp are fused in this order."""
+
+    BODY_VELOCITY = 0  # (forward, left) of the base, m/s
+    YAW_RATE = 1  # (ω,), rad/s
+    POSITION = 2  # (x, y) of the sensor in the world frame, m
+    HEADING = 3  # (yaw,) of the base in the world frame, rad
+    WORLD_VELOCITY = 4  # (vx, vy), m/s
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """One quantity from one sensor at one time.
+
+    `covariance` is the sensor's own, or None for the configured noise. `lever` is where a
+    position sensor sits in the base frame, or None for its configured offset.
+    """
+
+    stamp_ns: int
+    sensor: str
+    kind: Kind
+    value: tuple[float, ...]
+    covariance: Array | None = None
+    lever: tuple[float, float] | None = None
+
+
+class Unusable(Exception):
+    """Part of a message cannot be fused. `cause` is a short name that drops are counted under."""
+
+    def __init__(self, cause: str, detail: str) -> None:
+        super().__init__(detail)
+        self.cause = cause
+
+
+def screen_covariance(block: Array) -> Array | None:
+    """The 1×1 or 2×2 covariance of the axes in use, or None where it stands for "unknown"."""
+    rows = block.tolist()
+    xx, yy = rows[0][0], rows[-1][-1]
+    xy, yx = (rows[0][1], rows[1][0]) if len(rows) == 2 else (0.0, 0.0)
+    if -1.0 in (xx, yy):
+        return None
+    if not all(math.isfinite(entry) and abs(entry) < 1e100 for entry in (xx, xy, yx, yy)):
+        raise Unusable("bad_covariance", "the covariance is not finite on an axis in use")
+    if abs(xy - yx) > 1e-6 * (abs(xx) + abs(yy)):
+        raise Unusable("bad_covariance", "the covariance is not symmetric")
+    if min(xx, yy) < 0.0 or xy * yx > xx * yy * (1.0 + 1e-9):
+        raise Unusable("bad_covariance", "the covariance is not positive semidefinite")
+    return None if xy * yx >= xx * yy * (1.0 - 1e-9) else block

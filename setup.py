@@ -1,0 +1,53 @@
+"""Packaging for both pip and colcon."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "nongauss_estimation"
+
+# Community builds of ROS 2. They stay in extras, where they cannot shadow a robot's own ROS.
+KILTED = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
+JAZZY = ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"]
+PLOT = ["matplotlib>=3.5"]
+BAGS = ["rosbags>=0.10"]
+PROGRESS = ["tqdm>=4.57"]
+LMI = ["cvxpy>=1.4", "clarabel>=0.6"]
+CHECKS = ["pytest>=7", "pytest-xdist", "filterpy", "psutil", "ruff", "mypy", "types-PyYAML"]
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="State estimation with confidence regions that hold in rare states, for ROS 2",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+        (f"share/{PACKAGE}/config", glob("config/*.*")),
+    ],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "transforms3d>=0.3.1", "PyYAML>=5.4"],
+    extras_require={
+        "ros": KILTED + PLOT,
+        "jazzy": JAZZY + PLOT,
+        "plot": PLOT,
+        "bags": BAGS,
+        "progress": PROGRESS,
+        "lmi": LMI,
+        "tools": PLOT + BAGS + PROGRESS + LMI,
+        "dev": CHECKS,
+        "test": ["pytest"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"nongauss = {PACKAGE}.cli.main:main",
+            f"estimator_node = {PACKAGE}.cli.nodes:estimator",
+            f"simulator_node = {PACKAGE}.cli.nodes:simulator",
+            f"collision_monitor_node = {PACKAGE}.cli.nodes:monitor",
+        ]
+    },
+    zip_safe=False,
+)
