@@ -1,0 +1,1 @@
+"""Confidence regions: Carè, Campi and Weyer, "State conditional filtering"."""

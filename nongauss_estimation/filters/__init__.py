@@ -1,0 +1,1 @@
+"""Point estimators. All share `Filter` and the recursion in `recursion`."""

@@ -1,0 +1,177 @@
+"""Cacace, Conte, Germani and Palombo, "Feedback quadratic filtering".
+
+Under skewed noise the square of a measurement says something about its error. A Kalman filter on
+the state and its squares uses that. Output injection with a gain L first splits the state into
+a known part x_d and a small, stable part x_s, so that the squares stay bounded:
+
+    x_d' = F x_d + B u + L y_s,     y_s = y − H x_d = H x_s + g,         (13), (16)
+    x_s' = (F − L H) x_s + h,       h = f − L g.                         (14)
+"""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_discrete_lyapunov
+
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.filters.interface import Filter, check_linear, check_step
+from nongauss_estimation.filters.memo import Memo, State
+from nongauss_estimation.filters.recursion import (
+    Correction,
+    correct,
+    propagate,
+    propagate_correlated,
+    steady_prediction,
+)
+from nongauss_estimation.filters.squares import (
+    added_covariance,
+    cumulant_part,
+    gaussian_part,
+    lift,
+    mean_squares,
+    with_squares,
+)
+from nongauss_estimation.linalg import Array, as_array, psd_solve, spectral_radius, symmetrize
+from nongauss_estimation.models.steps import Observation, Transition
+from nongauss_estimation.noise.gaussian import Gaussian
+from nongauss_estimation.noise.law import Noise
+
+Quadratic = TypeVar("Quadratic", bound="FeedbackQuadraticFilter")
+
+
+class _Update(NamedTuple):
+    """A measurement whose injection waits for the next step."""
+
+    observation: Observation
+    correction: Correction  # Of the augmented state.
+    output: Array  # y_s
+    residual: Array  # The augmented innovation.
+
+
+class FeedbackQuadraticFilter(Filter):
+    """The best estimate that is linear in the past y_s and their squares.
+
+    `gain` is a fixed L, from `gain_by_poles` or `optimal_gain`, for one observation per step.
+    By default L is the running Kalman gain, which suits irregular and time-varying steps.
+    """
+
+    def __init__(self, prior: Noise, gain: ArrayLike | None = None) -> None:
+        size = prior.size
+        self._gain = None if gain is None else as_array(gain, "gain", size, None)
+        self._known = prior.mean  # x_d
+        augmented = added_covariance(np.zeros((size, size)), prior)
+        self._estimate = np.zeros(len(augmented))  # Of the augmented x_s.
+        # The error covariance of that estimate, Ψ = E[x_s x_sᵀ], and the waiting observation.
+        self._state: State = (augmented, prior.covariance, None)  # (34), from the prior
+        self._last: _Update | None = None
+        self._standstill = Transition._trusted(np.eye(size), np.zeros((size, size)))
+        self._memo = Memo()
+
+    @classmethod
+    def steady(
+        cls: type[Quadratic],
+        transition: Transition,
+        observation: Observation,
+        gain: ArrayLike | None = None,
+        mean: ArrayLike | None = None,
+    ) -> Quadratic:
+        """The steady-state form (Section 3.4): the gains are at their limit from the start."""
+        steady = cls(Gaussian(np.zeros_like(transition.matrix), mean))
+        if gain is not None:
+            steady._gain = as_array(gain, "gain", *observation.matrix.shape[::-1])
+        f, h, sensor = transition.matrix, observation.matrix, observation.noise.covariance
+        steady._check(transition, len(f))
+        kalman = steady_prediction(f, h, transition.noise.covariance, sensor)
+        injection = steady._injection(kalman, transition, observation)
+        driving = transition.noise.covariance + injection @ sensor @ injection.T
+        spread = symmetrize(solve_discrete_lyapunov(f - injection @ h, driving))  # (33)
+        matrix, process, cross, _ = _injected(spread, transition, observation, injection)
+        noise = added_covariance(h @ spread @ h.T, observation.noise)
+        steady._state = (steady_prediction(matrix, lift(h), process, noise, cross), spread, None)
+        return steady
+
+    @property
+    def mean(self) -> Array:
+        return self._known + self._estimate[..., : self._known.shape[-1]]
+
+    @property
+    def covariance(self) -> Array:
+        size = self._known.shape[-1]
+        augmented = self._state[0] if self._last is None else self._last.correction.posterior
+        return augmented[:size, :size]
+
+    def update(self, observation: Observation, y: ArrayLike, u: ArrayLike | None = None) -> None:
+        if self._last is not None:
+            self.predict(self._standstill)
+        state, correction, centre = self._memo(self._corrected, self._state, observation)
+        output = observation.residual(self._known, y, u)  # (16)
+        residual = with_squares(output) - centre - self._estimate.dot(correction.matrix.T)
+        self._estimate = self._estimate + residual.dot(correction.gain.T)
+        self._state, self._last = state, _Update(observation, correction, output, residual)
+
+    def predict(self, transition: Transition, u: ArrayLike | None = None) -> None:
+        state, matrix, injection, extra = self._memo(self._propagated, self._state, transition)
+        known, estimate = transition.expected(self._known, u), self._estimate.dot(matrix.T)
+        if self._last is not None:
+            known = known + self._last.output.dot(injection.T)  # (13)
+            estimate += self._last.residual.dot(extra.T)
+        self._known, self._estimate, self._state, self._last = known, estimate, state, None
+
+    def _corrected(self, state: State, observation: Observation) -> tuple[State, Correction, Array]:
+        augmented, spread, _ = state
+        check_step(observation, len(spread))
+        signal = observation.matrix @ spread @ observation.matrix.T
+        noise = added_covariance(signal, observation.noise)  # (30)
+        correction = correct(augmented, lift(observation.matrix), noise)
+        centre = mean_squares(signal + observation.noise.covariance)
+        return (augmented, spread, observation), correction, centre
+
+    def _propagated(self, state: State, transition: Transition) -> tuple[State, Array, Array, Array]:
+        augmented, spread, _ = state
+        self._check(transition, len(spread))
+        if self._last is None:
+            matrix, signal = lift(transition.matrix), transition.matrix @ spread @ transition.matrix.T
+            augmented = propagate(augmented, matrix, added_covariance(signal, transition.noise))
+            unused = np.empty((0, 0))
+            return (augmented, signal + transition.noise.covariance, None), matrix, unused, unused
+        injection = self._injection(spread, transition, self._last.observation)
+        matrix, process, cross, spread = _injected(
+            spread, transition, self._last.observation, injection
+        )
+        augmented, extra = propagate_correlated(self._last.correction, matrix, process, cross)
+        return (augmented, spread, None), matrix, injection, extra
+
+    def _check(self, transition: Transition, size: int) -> None:
+        check_linear(transition, size)
+
+    def _injection(self, spread: Array, transition: Transition, observation: Observation) -> Array:
+        f, h = transition.matrix, observation.matrix
+        if self._gain is None:
+            # With this gain Ψ is the Kalman filter's own covariance.
+            seen = h @ spread
+            return f @ psd_solve(seen @ h.T + observation.noise.covariance, seen).T
+        if self._gain.shape[1] != len(h) or transition is self._standstill:
+            raise InputError("a fixed gain needs one observation of its own size per step")
+        if spectral_radius(f - self._gain @ h) >= 1.0:
+            raise InputError("the gain leaves F − L·H unstable: choose it with gain_by_poles")
+        return self._gain
+
+
+def _injected(
+    spread: Array, transition: Transition, observation: Observation, injection: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The augmented step of x_s, (23): its matrix, Q of (29), J of (31), and the next Ψ."""
+    closed = transition.matrix - injection @ observation.matrix
+    signal, sensor = closed @ spread @ closed.T, observation.noise.covariance
+    driving = transition.noise.covariance + injection @ sensor @ injection.T  # (10)
+    process = gaussian_part(signal, driving)
+    cross = gaussian_part(closed @ spread @ observation.matrix.T, -injection @ sensor)
+    if not transition.noise.is_gaussian:
+        process += cumulant_part(transition.noise)
+    if not observation.noise.is_gaussian:
+        fed = lift(-injection)
+        shared = fed @ cumulant_part(observation.noise)  # (11), (12)
+        process += shared @ fed.T
+        cross += shared
+    return lift(closed), process, cross, symmetrize(signal + driving)  # (33)

@@ -1,0 +1,1 @@
+"""Watching a fleet: who may collide, and who cannot be trusted."""

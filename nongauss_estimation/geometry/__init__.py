@@ -1,0 +1,1 @@
+"""Collision geometry in the plane, vectorised over many pairs."""

@@ -1,0 +1,1 @@
+"""The steps that filters take, and the motion models that produce them."""

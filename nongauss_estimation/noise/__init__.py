@@ -1,0 +1,1 @@
+"""Noise laws. Each samples and gives its exact moments to order four."""

@@ -1,0 +1,38 @@
+"""A law known only by its moments."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.linalg import Array, as_array, as_covariance
+from nongauss_estimation.noise.law import Noise
+from nongauss_estimation.noise.tensors import Cumulants, from_central
+
+
+class Moments(Noise):
+    """Mean, covariance, and the third and fourth central moments as tensors.
+
+    The quadratic filters and the moment bound need no more than this. It cannot be sampled.
+    """
+
+    can_sample = False
+
+    def __init__(
+        self, mean: ArrayLike, covariance: ArrayLike, third: ArrayLike, fourth: ArrayLike
+    ) -> None:
+        self.mean = as_array(mean, "mean", None)
+        self.covariance = as_covariance(covariance, "covariance", self.size)
+        self._third = as_array(third, "third", *(self.size,) * 3)
+        self._fourth = as_array(fourth, "fourth", *(self.size,) * 4)
+        # Any real law gives (x, x⊗x) a positive semidefinite covariance.
+        mixed = self._third.reshape(self.size, -1)
+        squares = self._fourth.reshape(self.size**2, -1)
+        squares = squares - np.outer(self.covariance, self.covariance)
+        joint = np.block([[self.covariance, mixed], [mixed.T, squares]])
+        as_covariance(joint, "the covariance of (x, x⊗x) that these moments imply")
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        raise InputError("a law given only by its moments cannot be sampled")
+
+    def _cumulants(self) -> Cumulants:
+        return from_central(self.covariance, self._third, self._fourth)
