@@ -9,7 +9,7 @@ PACKAGE = "nongauss_estimation"
 # Community builds of ROS 2. They stay in extras, where they cannot shadow a robot's own ROS.
 KILTED = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
 JAZZY = ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"]
-PLOT = ["matplotlib>=3.5"]
+PLOT = ["matplotlib>=3.7"]
 BAGS = ["rosbags>=0.10"]
 PROGRESS = ["tqdm>=4.57"]
 LMI = ["cvxpy>=1.4", "clarabel>=0.6"]

@@ -12,7 +12,8 @@ class NoiseSettings:
     type: str = parameter("gaussian", "The law's family.", choices=LAWS)
     std: Floats = parameter(
         (),
-        "gaussian: standard deviation. student_t: scale. One value, or one per axis. "
+        "gaussian: standard deviation. student_t: scale. One value, or one per axis; 0.2 m or "
+        "0.05 m/s if empty. "
         "gaussian_mixture: one per component, or one per component and axis.",
         low=0.0,
         high=1e6,

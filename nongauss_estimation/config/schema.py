@@ -85,7 +85,7 @@ def build(group: type[T], values: Mapping[str, Any], prefix: str = "") -> T:
     for member, hint in _members(group):  # type: ignore[arg-type,unused-ignore]
         name = prefix + member.name
         if "rule" in member.metadata:
-            if name in values:
+            if name in values and not (get_origin(hint) is tuple and values[name] in (None, [], ())):
                 given[member.name] = _convert(name, values[name], hint, member.metadata["rule"])
             continue
         named: dict[str, dict[str, Any]] = {}
@@ -124,7 +124,7 @@ def _convert(name: str, value: Any, hint: Any, rule: Rule) -> Any:
     if get_origin(hint) is not tuple:
         return _scalar(name, value, hint, rule)
     items = _items(name, value)
-    if items and rule.lengths and len(items) not in rule.lengths:
+    if rule.lengths and len(items) not in rule.lengths:
         lengths = " or ".join(map(str, rule.lengths))
         raise InputError(f"{name} has {len(items)} values: give {lengths}")
     return tuple(_scalar(name, item, get_args(hint)[0], rule) for item in items)
@@ -132,8 +132,6 @@ def _convert(name: str, value: Any, hint: Any, rule: Rule) -> Any:
 
 def _items(name: str, value: Any) -> list[Any]:
     """A list, a matrix row by row, or a lone value as a list of one."""
-    if value is None:
-        return []
     if not isinstance(value, Sequence) or isinstance(value, str):
         return [value]
     rows = [item for item in value if isinstance(item, list | tuple)]

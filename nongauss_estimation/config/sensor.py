@@ -62,6 +62,9 @@ class SensorSettings:
         low=-1e3,
         high=1e3,
     )
+    frame: str = parameter(
+        "", "The sensor's frame in /tf_static, for messages that do not name it (poses, points)."
+    )
     velocity_frame: str = parameter(
         "auto",
         "Frame of the twist; auto follows child_frame_id or frame_id.",

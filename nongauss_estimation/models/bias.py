@@ -30,9 +30,10 @@ class WithBias(MotionModel):
         self.knows_start, self.is_stable = model.knows_start, model.is_stable
         self.position = self._widened(model.position)
         self.heading = None if model.heading is None else self._widened(model.heading)
-        self.prior = Gaussian(
-            block_diag(model.prior.covariance, *[std**2 * np.eye(2) for std, _ in biases]),
-            np.pad(model.prior.mean, (0, 2 * len(biases))),
+        steady = [std**2 * np.eye(2) for std, _ in biases]
+        self.prior, self.lost = (
+            Gaussian(block_diag(law.covariance, *steady), np.pad(law.mean, (0, 2 * len(biases))))
+            for law in (model.prior, model.lost)
         )
         self._extended = lru_cache(maxsize=128)(self._extend)
 

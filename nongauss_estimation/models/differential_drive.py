@@ -30,7 +30,7 @@ class DifferentialDrive(MotionModel):
 
     position = np.eye(2, 4)
     heading = np.eye(2, 4, k=2)
-    prior = Gaussian(np.diag([0.0, 0.0, 0.5, 0.5]))  # Any heading is as likely as another.
+    prior = lost = Gaussian(np.diag([0.0, 0.0, 0.5, 0.5]))  # All headings are alike.
 
     def velocity(self, drive: Drive = AT_REST) -> Array:
         forward, left = drive.forward, drive.left

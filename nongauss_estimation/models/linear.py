@@ -65,9 +65,11 @@ class LinearModel(MotionModel):
             self.position @ matrix if velocity is None else velocity, "velocity", 2, size
         )
         self.knows_start = start is not None
+        unknown = Gaussian(np.eye(size) * UNKNOWN_STD**2)
         if spread is None:
-            spread = np.eye(size) * (0.0 if self.knows_start else UNKNOWN_STD**2)
+            spread = unknown.covariance * (not self.knows_start)
         self.prior = Gaussian(as_covariance(spread, "the initial covariance", size), start)
+        self.lost = unknown if self.knows_start else self.prior
 
     def velocity(self, drive: Drive = AT_REST) -> Array:
         return self._velocity

@@ -31,6 +31,7 @@ class MotionModel(ABC):
 
     position: Array  # The 2×n matrix that reads (x, y) from the state.
     prior: Gaussian  # The state before any measurement.
+    lost: Gaussian  # The state of a robot that could be doing anything, before a fix places it.
     heading: Array | None = None  # Reads (cos θ, sin θ), in a model that odometry drives.
     knows_start = False  # `prior` places the robot; otherwise the first fix does.
     is_stable = False

@@ -1,0 +1,1 @@
+"""From measurements in any order to estimates and regions: what the node and the CLI share."""

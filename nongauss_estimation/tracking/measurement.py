@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from nongauss_estimation.linalg import Array
 
@@ -17,14 +18,16 @@ class Kind(IntEnum):
     POSITION = 2  # (x, y) of the sensor in the world frame, m
     HEADING = 3  # (yaw,) of the base in the world frame, rad
     WORLD_VELOCITY = 4  # (vx, vy), m/s
+    NEW_BASE = 5  # (x, y) that a return_to_base robot now drives to
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """One quantity from one sensor at one time.
 
-    `covariance` is the sensor's own, or None for the configured noise. `lever` is where a
-    position sensor sits in the base frame, or None for its configured offset.
+    `covariance` is the sensor's own, or None for the configured noise; for a body velocity it
+    is that of the forward speed. `lever` is where a position sensor sits in the base frame, or
+    None for its configured offset.
     """
 
     stamp_ns: int
@@ -33,6 +36,22 @@ class Measurement:
     value: tuple[float, ...]
     covariance: Array | None = None
     lever: tuple[float, float] | None = None
+
+
+class Row(NamedTuple):
+    """One row of a log: the measurements that share a stamp, perhaps none."""
+
+    stamp_ns: int
+    measurements: list[Measurement]
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """The base's (x, y, yaw) in the world as an operator gives it, with its 3×3 covariance."""
+
+    stamp_ns: int
+    value: tuple[float, float, float]
+    covariance: Array
 
 
 class Unusable(Exception):

@@ -1,0 +1,1 @@
+"""From a recording to parameters whose regions keep their word."""

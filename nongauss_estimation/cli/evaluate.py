@@ -1,0 +1,30 @@
+"""nongauss evaluate"""
+
+import json
+from argparse import Namespace
+
+import numpy as np
+
+from nongauss_estimation.calibration.truth import score
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.logs.csv_log import read_truth
+from nongauss_estimation.logs.estimates import read_estimates
+
+
+def run(options: Namespace) -> None:
+    stamps, *estimates = read_estimates(options.estimates)
+    truth = read_truth(options.truth).at(stamps)
+    chosen = np.isfinite(truth[:, 0]) & (stamps / 1e9 >= options.start)
+    if options.fixes:
+        chosen &= np.isin(stamps, read_truth(options.fixes).stamps)
+    if not chosen.any():
+        span = f"t = {stamps[0] / 1e9:.3f} to {stamps[-1] / 1e9:.3f}"
+        raise InputError(f"{options.truth}: covers none of the rows ({span}): check its clock and --from")
+    result = score(truth[chosen], *(each[chosen] for each in estimates))
+    if options.json:
+        print(json.dumps(result._asdict()))
+        return
+    print(f"Rows scored  {result.rows}" + (f" ({result.unbounded} unbounded)" if result.unbounded else ""))
+    print(f"RMSE         {result.rmse:.4g} m")
+    if result.coverage is not None:
+        print(f"Coverage     {result.coverage:.1%}\nMean radius  {result.mean_radius:.4g} m")

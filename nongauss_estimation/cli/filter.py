@@ -1,0 +1,57 @@
+"""nongauss filter"""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+
+import numpy as np
+
+from nongauss_estimation.cli.inputs import notices_of, open_log, refuse_overwrite, tracker_for
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import progress
+from nongauss_estimation.logs.drawing import check_picture
+from nongauss_estimation.logs.estimates import estimate_lines, read_estimates
+from nongauss_estimation.logs.track_plot import plot_track
+from nongauss_estimation.text import replacing
+from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.offline import track
+
+_MANY_OUTLIERS = 0.1  # Of the fixes.
+
+
+def run(options: Namespace) -> None:
+    refuse_overwrite([options.output, options.plot], [options.log, options.config])
+    check_picture(options.plot)
+    log = open_log(options, filter=options.filter)
+    tracker = tracker_for(log, options.config)
+    notices, points = notices_of(tracker.health), []
+    rows = fixes = 0
+
+    def estimates() -> Iterator[Estimate]:
+        nonlocal rows, fixes
+        with progress("Filtering", log.size) as advance:
+            for row, estimate in track(tracker, log.rows(tracker.health, advance)):
+                seen = [each.value for each in row.measurements if each.kind == Kind.POSITION]
+                rows, fixes = rows + 1, fixes + len(seen)
+                points.extend(seen if options.plot else ())
+                yield estimate
+
+    with replacing(options.output) as scratch:
+        with scratch.open("w") as file:
+            file.writelines(estimate_lines(estimates()))
+        if not rows:
+            raise InputError(f"{options.log}: holds no usable fix: {'; '.join(notices)}")
+        if options.plot:
+            drawn = np.reshape(points, (-1, 2))
+            plot_track(options.plot, read_estimates(scratch), drawn, log.settings.confidence)
+
+    outliers = 0
+    for name, sensor in tracker.health.sensors.items():
+        outliers += sensor.drops["outlier"]
+        if sensor.drops:
+            counts = ", ".join(f"{count} {cause}" for cause, count in sensor.drops.items())
+            notices.append(f"{name}: dropped in all: {counts}")
+    if outliers > _MANY_OUTLIERS * fixes:
+        notices.append("The noise settings do not fit this log: run nongauss calibrate on it.")
+    print(*notices, f"Wrote {rows} estimates to {options.output}", sep="\n", file=sys.stderr)

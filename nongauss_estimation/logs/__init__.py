@@ -1,0 +1,1 @@
+"""Logs, bags, estimate files and plots."""

@@ -1,0 +1,68 @@
+"""Which of a bag's topics belong to which sensor."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.config.sensor import DEFAULT_TYPES, MEASURES
+from nongauss_estimation.errors import InputError
+
+# Commands, goals, ground truth and other estimators' outputs.
+_NOT_A_SENSOR = re.compile(r"cmd|goal|initialpose|clicked|filtered|ground_?truth|(^|/)region$")
+_QUANTITY = {"position": "position", "velocity": "velocity", "imu": "yaw_rate"}
+
+
+def find_topic(name: str, topics: Mapping[str, str]) -> str | None:
+    """The bag's topic of that name, in whatever single namespace it was recorded."""
+    exact = [topic for topic in topics if topic.lstrip("/") == name.lstrip("/")]
+    within = exact or [topic for topic in topics if topic.endswith(f"/{name}")]
+    return within[0] if len(within) == 1 else None
+
+
+def _listed(topics: Mapping[str, str]) -> str:
+    return ", ".join(f"{topic} ({kind})" for topic, kind in sorted(topics.items())) or "none"
+
+
+def choose_topics(
+    topics: Mapping[str, str], settings: EstimatorSettings, values: Mapping[str, Any], asked: Mapping[str, str]
+) -> dict[str, Any]:
+    """Parameters that point the sensors at the bag. `topics` maps its usable topics to types.
+
+    A topic in `asked` or in the configuration is taken. Otherwise the only candidate is.
+    """
+    chosen: dict[str, Any] = {}
+
+    def take(sensor: str, topic: str) -> None:
+        chosen.update({f"sensors.{sensor}.topic": topic, f"sensors.{sensor}.type": topics[topic]})
+
+    named = not set(settings.sensors) <= set(DEFAULT_TYPES)
+    for role, name in asked.items():
+        topic = find_topic(name, topics)
+        if topic is None or _QUANTITY[role] not in MEASURES[topics[topic]][0]:
+            raise InputError(f"--{role}-topic {name} is no such topic; there are: {_listed(topics)}")
+        take((settings.sensor_for(role) if named else None) or role, topic)
+    for sensor, each in settings.sensors.items():
+        if f"sensors.{sensor}.topic" in chosen:
+            continue
+        if named or f"sensors.{sensor}.topic" in values:
+            if (topic := find_topic(each.topic, topics)) is None:
+                raise InputError(f"sensors.{sensor}.topic {each.topic} is absent; there are: {_listed(topics)}")
+            take(sensor, topic)
+        elif topic := _obvious(sensor, topics):
+            take(sensor, topic)
+    if "imu" in asked and not named and "sensors.velocity.topic" not in chosen:
+        raise InputError("an Imu helps only beside a velocity topic: give --velocity-topic too")
+    return chosen
+
+
+def _obvious(quantity: str, topics: Mapping[str, str]) -> str | None:
+    able = {topic: kind for topic, kind in topics.items() if quantity in MEASURES[kind][0]}
+    if topic := find_topic(quantity, able):
+        return topic
+    likely = {topic: kind for topic, kind in able.items() if not _NOT_A_SENSOR.search(topic)}
+    if quantity == "position":  # Odometry drifts, so it is the position only when nothing else is.
+        likely = {topic: kind for topic, kind in likely.items() if kind != "Odometry"} or likely
+    if len(likely) > 1 or (quantity == "position" and not likely):
+        raise InputError(f"choose a topic with --{quantity}-topic; the candidates are: {_listed(able)}")
+    return next(iter(likely), None)

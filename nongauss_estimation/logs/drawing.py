@@ -1,0 +1,42 @@
+"""What the plots share: a figure that needs no display, colours, and ellipses."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import require
+from nongauss_estimation.linalg import Array, psd_root
+from nongauss_estimation.text import replacing
+
+SCF, KALMAN, FIXES, TRUTH, ALARM = "#0072b2", "#e69f00", "#999999", "#000000", "#d62728"
+
+
+def check_picture(path: Path | None) -> None:
+    """Refuse now, not after the work, a picture that cannot be saved."""
+    if path is not None:
+        require("matplotlib", "plot")
+        if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg") or not path.parent.is_dir():
+            raise InputError(f"{path}: name a .png, .svg or .pdf file in a folder that exists")
+
+
+@contextmanager
+def figure(path: Path, width: float, height: float) -> Iterator[Any]:
+    drawn = require("matplotlib.figure", "plot").Figure(figsize=(width, height), layout="constrained")
+    yield drawn
+    with replacing(path) as scratch:
+        drawn.savefig(scratch, dpi=100)
+
+
+def draw_ellipse(axes: Any, centre: Array, shape: Array, **style: Any) -> None:
+    if np.isfinite(shape).all():
+        angles = np.linspace(0.0, 2.0 * np.pi, 60)
+        axes.plot(*(centre[:, None] + psd_root(shape) @ [np.cos(angles), np.sin(angles)]), **style)
+
+
+def as_map(axes: Any) -> None:
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")

@@ -1,0 +1,41 @@
+"""The estimates CSV."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.linalg import Array
+from nongauss_estimation.logs.stamps import seconds_text
+from nongauss_estimation.logs.table import read_table
+from nongauss_estimation.tracking.estimate import Estimate
+
+COLUMNS = ("x", "y", "vx", "vy", "region_x", "region_y", "region_xx", "region_xy", "region_yy")
+
+
+class Estimates(NamedTuple):
+    stamps: Any
+    positions: Array
+    centres: Array
+    shapes: Array
+
+
+def estimate_lines(estimates: Iterable[Estimate]) -> Iterator[str]:
+    yield ",".join(("t", *COLUMNS)) + "\n"
+    for estimate in estimates:
+        centre, shape = estimate.outlook(0.0)[1].region(0)
+        (xx, xy), (_, yy) = shape.tolist()
+        numbers = *estimate.position.tolist(), *estimate.velocity.tolist(), *centre.tolist(), xx, xy, yy
+        yield f"{seconds_text(estimate.stamp_ns)},{','.join(map(repr, numbers))}\n"
+
+
+def read_estimates(path: Path) -> Estimates:
+    names = COLUMNS[:2] + COLUMNS[4:]
+    table = read_table(path, names)
+    broken = ~np.isfinite(table.stacked(*names[:4])).all(axis=1) | np.isnan(table.stacked(*names[4:])).any(axis=1)
+    if broken.any():
+        raise InputError(f"{path}: line {table.lines[broken].min()}: a cell is empty or not finite")
+    shapes = table.stacked("region_xx", "region_xy", "region_xy", "region_yy").reshape(-1, 2, 2)
+    return Estimates(table.stamps, table.stacked("x", "y"), table.stacked("region_x", "region_y"), shapes)

@@ -1,0 +1,24 @@
+"""A recording of any format, as rows of measurements in time order."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.tracking.health import Health
+from nongauss_estimation.tracking.measurement import Row
+
+Advance = Callable[[int], object]
+
+
+
+class Log(ABC):
+    """`values` are the parameters that read it, the user's and any it implies; `settings` likewise."""
+
+    values: dict[str, Any]
+    settings: EstimatorSettings
+    size: int  # What `rows` advances a progress bar by in all.
+
+    @abstractmethod
+    def rows(self, health: Health, advance: Advance) -> Iterator[Row]:
+        """Whatever cannot be read is counted in `health`."""

@@ -1,0 +1,77 @@
+"""Everything the tracker believes at one time."""
+
+from dataclasses import dataclass, field
+
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.filters.errors_in_variables import ErrorsInVariablesFilter
+from nongauss_estimation.filters.interface import Filter, Innovation
+from nongauss_estimation.linalg import Array
+from nongauss_estimation.models.motion import AT_REST, Drive, MotionModel
+from nongauss_estimation.models.steps import Observation, Transition
+from nongauss_estimation.regions.scf import StateConditionalFilter
+from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
+from nongauss_estimation.tracking.odometry import Odometry, drive_at
+
+# While fixes keep coming they pin the motion down, however old the odometry is: its age counts
+# for no more than the time since the last fix plus this many seconds.
+_BLIND_TIME = 2.0
+
+
+@dataclass
+class Belief:
+    """`point` gives the estimate and `scf` the regions; under `kalman` they are one object.
+
+    Both are None until the robot is placed. `scf` stays None for calibrated regions with no
+    plan, where the state conditional estimate is the point estimate.
+    """
+
+    model: MotionModel
+    stamp_ns: int = 0
+    point: Filter | None = None
+    scf: StateConditionalFilter | None = None
+    odometry: Odometry = field(default_factory=dict)
+    last_fix: Measurement | Pose | None = None
+    rejected: tuple[Measurement, ...] = ()  # The fixes rejected since the last accepted one.
+    misses: dict[Kind, int] = field(default_factory=dict)  # The same, counted, for other kinds.
+
+    def filters(self) -> list[Filter]:
+        if self.point is None:
+            return []
+        return [self.point] if self.scf is None or self.scf is self.point else [self.point, self.scf]
+
+    def drive(self, settings: EstimatorSettings) -> Drive:
+        if self.model.heading is None:
+            return AT_REST
+        blind = 0.0 if self.last_fix is None else (self.stamp_ns - self.last_fix.stamp_ns) * 1e-9
+        return drive_at(self.odometry, self.stamp_ns, blind + _BLIND_TIME, settings.differential_drive)
+
+    def at(self, stamp_ns: int, settings: EstimatorSettings) -> "Belief":
+        """An independent copy, predicted to a stamp no earlier than this one's."""
+        later = Belief.__new__(Belief)
+        later.__dict__.update(self.__dict__, stamp_ns=stamp_ns)
+        if self.point is None:
+            return later
+        later.point = self.point.copy()
+        if self.scf is not None:
+            later.scf = later.point if self.scf is self.point else self.scf.copy()  # type: ignore[assignment]
+        if stamp_ns > self.stamp_ns:
+            dt, drive = (stamp_ns - self.stamp_ns) / 1e9, self.drive(settings)
+            step = self.model.transition(dt, drive)
+            for each in later.filters():
+                if isinstance(each, ErrorsInVariablesFilter):
+                    each.predict(self.model.transition_with_input_noise(dt, drive, each.mean))
+                else:
+                    each.predict(step)
+        return later
+
+    def step(self, transition: Transition) -> None:
+        for each in self.filters():
+            each.predict(transition)
+
+    def innovation(self, observation: Observation, y: Array) -> Innovation:
+        """The measurement against the state conditional prediction."""
+        if self.scf is not None:
+            return self.scf.innovation(observation, y)
+        assert self.point is not None
+        spread = observation.matrix.dot(self.point.covariance).dot(observation.matrix.T)
+        return Innovation(observation.residual(self.point.mean, y), spread)

@@ -1,0 +1,95 @@
+"""Which stamps to believe, given the time at which each message arrived."""
+
+from typing import NamedTuple
+
+from nongauss_estimation.tracking.health import Health
+from nongauss_estimation.tracking.measurement import SECOND, Measurement
+
+_AHEAD = SECOND  # How far a stamp may lead the clock.
+_AHEAD_IN_PLAYBACK = 30 * SECOND  # Data on its own clock may be played much faster than life.
+_BRIEF = SECOND  # Stray stamps that last no longer than this, and are few, are glitches.
+_FEW, _MANY = 3, 10
+
+
+class Arrival(NamedTuple):
+    sensor: str
+    stamp_ns: int
+    now_ns: int
+    measurements: list[Measurement]
+
+
+class StampGuard:
+    """Holds back messages whose stamps are off the clock that the data has been following.
+
+    They are dropped if their sensor returns to that clock, or if other sensors keep to it. If
+    all the data has moved to another clock, as a played or looping log does, the guard follows.
+    """
+
+    def __init__(self, health: Health, history: float) -> None:
+        self._health, self._behind = health, max(round(history * SECOND), _AHEAD)
+        self.offset_ns = 0  # The data's clock less ours.
+        self._on_time: dict[str, int | None] = {}  # When each was last, or None if it has strayed.
+        self._strays: dict[str, list[Arrival]] = {}
+
+    def admit(self, arrival: Arrival) -> tuple[list[Arrival], bool]:
+        """The messages to fuse now, and whether the data has just moved to another clock."""
+        sensor, offset = arrival.sensor, arrival.stamp_ns - arrival.now_ns
+        moved = False
+        if self.offset_ns and not self._fits(arrival, self.offset_ns) and self._fits(arrival, 0):
+            self.offset_ns, self._on_time, moved = 0, {}, True  # Our own clock outranks any other.
+        if self._fits(arrival, self.offset_ns):
+            if self.offset_ns:
+                self.offset_ns = max(self.offset_ns, offset) or 1
+            self._on_time[sensor] = arrival.now_ns
+            if sensor in self._strays:
+                self._drop(self._strays.pop(sensor))
+            return [arrival], moved
+
+        strays = self._strays.setdefault(sensor, [])
+        if strays and not 0 < arrival.stamp_ns - strays[-1].stamp_ns < _AHEAD_IN_PLAYBACK * 10:
+            self._drop(strays)
+        strays.append(arrival)
+        if sensor in self._on_time:
+            self._on_time[sensor] = None
+        if self._others_keep_time(arrival):
+            self._drop(strays)
+        elif len(strays) >= (_MANY if self._on_time else _FEW) or (
+            len(strays) >= _FEW and arrival.now_ns - strays[0].now_ns > _BRIEF
+        ):
+            return self._follow(sensor, offset), True
+        return [], False
+
+    def _fits(self, arrival: Arrival, offset_ns: int) -> bool:
+        if arrival.stamp_ns == 0 and arrival.now_ns + offset_ns > _AHEAD:
+            return False
+        ahead = _AHEAD_IN_PLAYBACK if offset_ns else _AHEAD
+        return -self._behind <= arrival.stamp_ns - arrival.now_ns - offset_ns <= ahead
+
+    def _others_keep_time(self, arrival: Arrival) -> bool:
+        # A sensor that was never on this clock does not take over just because the rest pause.
+        since = arrival.now_ns - 2 * _BRIEF if arrival.sensor in self._on_time else 0
+        return any(last is not None and last >= since for last in self._on_time.values())
+
+    def _follow(self, sensor: str, offset_ns: int) -> list[Arrival]:
+        self.offset_ns, self._on_time = offset_ns, {}
+        first = self._strays[sensor][0].stamp_ns - self._behind
+        last = self._strays[sensor][-1].stamp_ns + _AHEAD
+        released = []
+        for name, strays in self._strays.items():
+            if strays and all(first <= each.stamp_ns <= last for each in strays):
+                released += strays
+                self._on_time[name] = strays[-1].now_ns
+            else:
+                self._drop(strays)
+        self._strays = {}
+        detail = f"its stamps are {offset_ns / SECOND:+.3f} s from this clock, and are followed"
+        self._health.listener(sensor, "other_clock", f"{detail}; to play a log, set use_sim_time")
+        return sorted(released, key=lambda each: each.stamp_ns)
+
+    def _drop(self, strays: list[Arrival]) -> None:
+        for each in strays:
+            seconds = (each.stamp_ns - each.now_ns - self.offset_ns) / SECOND
+            what = "its stamp is zero," if each.stamp_ns == 0 else "its stamp is"
+            cause = "too_old" if each.stamp_ns and -60.0 < seconds < 0.0 else "clock"
+            self._health.drop(each.sensor, cause, f"{what} {seconds:+.3f} s from the clock")
+        strays.clear()

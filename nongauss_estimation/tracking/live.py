@@ -1,0 +1,119 @@
+"""The tracker against a running clock: when to publish, and for which stamp."""
+
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.tracking.clock import Arrival, StampGuard
+from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.measurement import SECOND, Kind
+from nongauss_estimation.tracking.tracker import Tracker
+
+_NUDGE_NS = 1000  # Keeps output stamps apart when a late fix changes the present.
+_JUMP_NS = SECOND // 10  # A clock that goes back by more than this has been reset.
+
+
+class LiveTracker:
+    """Answers each fix at once, and fills the gaps on `tick`. Stamps strictly increase.
+
+    Outputs are in the data's time, so they equal the offline estimates at the same stamps.
+    """
+
+    def __init__(self, settings: EstimatorSettings) -> None:
+        self.tracker = Tracker(settings)
+        self.guard = StampGuard(self.tracker.health, settings.history)
+        self._clock_ns = 0
+        self._newest_arrived_ns = 0
+        self._last_output_ns: int | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        self.tracker.reset()
+        self._stamps: dict[str, int] = {}  # The latest from each sensor.
+        self._awaited: set[str] = set()  # Sensors that should yet share the newest fix's stamp.
+        self._answered = False  # A fix was answered since the last tick.
+        self._first_output_ns: int | None = None
+
+    def is_warm(self, estimate: Estimate) -> bool:
+        """Whether the data spans the horizon. Predictions from less are too wide to act on."""
+        since = self._first_output_ns
+        return since is not None and estimate.stamp_ns - since >= self.tracker.settings.horizon * SECOND
+
+    def data_time(self, now_ns: int) -> int:
+        """Our clock's present on the data's clock, latency and all."""
+        newest = self.tracker.newest_ns
+        return now_ns if newest is None else newest + max(0, now_ns - self._newest_arrived_ns)
+
+    def receive(self, arrival: Arrival) -> list[Estimate]:
+        self._follow_clock(arrival.now_ns)
+        if not arrival.measurements:
+            return []
+        admitted, moved = self.guard.admit(arrival)
+        if moved:
+            first, history = admitted[0].stamp_ns, self.tracker.settings.history * SECOND
+            if first < (self.tracker.newest_ns or first) - history:
+                self._start_over(arrival.sensor, "its stamps jumped back")
+            self._last_output_ns = min(self._last_output_ns or first, first - 1)
+        return [estimate for each in admitted for estimate in self._fuse(each, arrival.now_ns)]
+
+    def tick(self, now_ns: int) -> list[Estimate]:
+        """Call at the output rate."""
+        self._follow_clock(now_ns)
+        answered, self._answered = self._answered, False
+        newest = self.tracker.newest_ns
+        if newest is None or (answered and not self._awaited):
+            return []
+        if self._last_output_ns is None or newest > self._last_output_ns or self._awaited:
+            return self._output(newest)
+        # Stay half a period behind, so that the next measurement finds its own stamp still free.
+        stamp = self.data_time(now_ns) - round(0.5 * SECOND / self.tracker.settings.rate)
+        return self._output(stamp) if stamp > self._last_output_ns else []
+
+    def place(self, now_ns: int) -> None:
+        """Note that the tracker was just given a pose or a base at `data_time(now_ns)`."""
+        self._newest_arrived_ns = now_ns
+
+    def _fuse(self, arrival: Arrival, now_ns: int) -> list[Estimate]:
+        sensor, stamp, newest = arrival.sensor, arrival.stamp_ns, self.tracker.newest_ns
+        outputs = []
+        if newest is not None and stamp > newest and self._awaited:
+            outputs = self._output(newest)
+        fixed = False
+        for measurement in arrival.measurements:
+            fused = self.tracker.add(measurement)
+            fixed |= measurement.kind == Kind.POSITION and (fused or self.tracker.newest_ns != newest)
+        if self.tracker.newest_ns != newest:
+            self._newest_arrived_ns = now_ns
+        previous, self._stamps[sensor] = self._stamps.get(sensor), stamp
+        if fixed and stamp != previous:
+            # Sensors that shared the last fix's stamp will share this one: answer once, with all.
+            self._awaited = {name for name, latest in self._stamps.items() if latest == previous}
+        elif sensor not in self._awaited and not fixed:
+            return outputs
+        self._awaited.discard(sensor)
+        if not self._awaited and self.tracker.newest_ns is not None:
+            outputs += self._output(self.tracker.newest_ns)
+            self._answered = True
+        return outputs
+
+    def _output(self, stamp_ns: int) -> list[Estimate]:
+        self._awaited = set()
+        if self._last_output_ns is not None and stamp_ns <= self._last_output_ns:
+            stamp_ns = self._last_output_ns + _NUDGE_NS
+        estimate = self.tracker.estimate(stamp_ns)
+        if estimate is None:
+            return []
+        self._last_output_ns = stamp_ns
+        if self._first_output_ns is None:
+            self._first_output_ns = stamp_ns
+        return [estimate]
+
+    def _follow_clock(self, now_ns: int) -> None:
+        if now_ns < self._clock_ns - _JUMP_NS:
+            self.guard = StampGuard(self.tracker.health, self.tracker.settings.history)
+            self._start_over("", f"the clock jumped back {(self._clock_ns - now_ns) / SECOND:.1f} s")
+        elif self._clock_ns == 0:
+            self._newest_arrived_ns = now_ns  # Simulated time has only now begun.
+        self._clock_ns = now_ns
+
+    def _start_over(self, sensor: str, why: str) -> None:
+        self.reset()
+        self._last_output_ns = None
+        self.tracker.health.listener(sensor, "reset", f"{why}: starting afresh")

@@ -1,0 +1,145 @@
+"""Measurements in any order in, estimates out."""
+
+import math
+from bisect import bisect_left
+from dataclasses import replace
+
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.linalg import Array
+from nongauss_estimation.tracking.belief import Belief
+from nongauss_estimation.tracking.catalog import check_combination
+from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.fusion import Fusion, Outcome
+from nongauss_estimation.tracking.health import Health
+from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose, Unusable, screen_covariance
+
+MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
+
+# For each kind: how many numbers it has, and a size that no robot's reading reaches.
+_LIMITS = {
+    Kind.BODY_VELOCITY: (2, 1e3),
+    Kind.YAW_RATE: (1, 1e3),
+    Kind.POSITION: (2, 1e9),
+    Kind.HEADING: (1, 1e9),
+    Kind.WORLD_VELOCITY: (2, 1e3),
+    Kind.NEW_BASE: (2, 1e9),
+}
+
+_Key = tuple[int, Kind, str, tuple[float, ...]]
+
+
+class Tracker:
+    """Fuses measurements in the order of their stamps, whatever order they come in.
+
+    It keeps the belief after each recent measurement. A late one is put in its place and those
+    after it are fused again, so the result is that of the data in order.
+    """
+
+    def __init__(self, settings: EstimatorSettings) -> None:
+        self._fusion = Fusion(settings)
+        self.health = Health(list(settings.sensors))
+        self._model = self._fusion.model
+        self.reset()
+
+    @property
+    def settings(self) -> EstimatorSettings:
+        return self._fusion.settings
+
+    @settings.setter
+    def settings(self, settings: EstimatorSettings) -> None:
+        """Take new values of the parameters that may change live."""
+        check_combination(settings, self._fusion.model)
+        self._fusion.settings = settings
+
+    @property
+    def newest_ns(self) -> int | None:
+        return self._keys[-1][0] if self._keys else self._floor_ns
+
+    def reset(self) -> None:
+        """Forget every measurement. A new base stays."""
+        self._restart_history(Belief(self._model), None)
+
+    def _restart_history(self, belief: Belief, floor_ns: int | None) -> None:
+        self._keys: list[_Key] = []
+        self._measurements: list[Measurement] = []
+        self._beliefs = [belief]  # Before the first kept measurement, then after each.
+        self._floor_ns = floor_ns  # Nothing older can be put in its place.
+
+    def add(self, measurement: Measurement) -> bool:
+        """Fuse a measurement. False if it was dropped; `health` then has the cause."""
+        try:
+            outcome = self._insert(_screened(measurement))
+        except Unusable as fault:
+            outcome = Outcome(fault.cause, str(fault))
+        if outcome.distance is not None:
+            self.health.sensors[measurement.sensor].note_innovation(outcome.distance)
+        if outcome.restarted:
+            self.health.restarts += 1
+            self.health.listener(measurement.sensor, "restart", "restarted from the latest fixes")
+        if outcome.cause:
+            self.health.drop(measurement.sensor, outcome.cause, outcome.detail)
+        return not outcome.cause
+
+    def _insert(self, measurement: Measurement) -> Outcome:
+        stamp, keys, newest = measurement.stamp_ns, self._keys, self.newest_ns
+        history_ns = round(self.settings.history * 1e9)
+        if newest is not None and stamp < max(newest - history_ns, self._floor_ns or -math.inf):
+            raise Unusable("too_old", f"it is {(newest - stamp) * 1e-9:.3f} s older than the newest")
+        key = stamp, measurement.kind, measurement.sensor, measurement.value
+        place = len(keys) if not keys or key > keys[-1] else bisect_left(keys, key)
+        if place < len(keys) and keys[place] == key:
+            raise Unusable("duplicate", "the same stamp and value came before")
+        belief, outcome = self._fusion.apply(self._beliefs[place], measurement)
+        beliefs = [belief]
+        for later in self._measurements[place:]:
+            beliefs.append(self._fusion.apply(beliefs[-1], later)[0])
+        keys.insert(place, key)
+        self._measurements.insert(place, measurement)
+        self._beliefs[place + 1 :] = beliefs
+        while keys[0][0] < keys[-1][0] - history_ns or len(keys) > MAX_HISTORY:
+            self._floor_ns = keys[0][0]
+            del keys[0], self._measurements[0], self._beliefs[0]
+        return outcome
+
+    def estimate(self, stamp_ns: int | None = None) -> Estimate | None:
+        """The estimate at the newest stamp, or predicted to a later one; None before any fix."""
+        belief = self._beliefs[-1]
+        if belief.point is None:
+            return None
+        if stamp_ns is not None and stamp_ns != belief.stamp_ns:
+            if stamp_ns < belief.stamp_ns:
+                raise InputError("an estimate cannot be older than the newest measurement")
+            belief = belief.at(stamp_ns, self.settings)
+        return Estimate(belief, self.settings)
+
+    def set_base(self, stamp_ns: int, base: tuple[float, float]) -> None:
+        """From this time on a `return_to_base` robot drives to `base`."""
+        if self.settings.model != "return_to_base":
+            raise InputError("only the model return_to_base has a base")
+        change = _screened(Measurement(stamp_ns, "", Kind.NEW_BASE, base))
+        if self.newest_ns is None:
+            self._beliefs = [self._fusion.apply(self._beliefs[0], change)[0]]
+        else:
+            self._insert(replace(change, stamp_ns=max(stamp_ns, self.newest_ns)))
+        self._model = self._beliefs[-1].model
+
+    def set_pose(self, stamp_ns: int, pose: tuple[float, float, float], covariance: Array) -> None:
+        """Start afresh from a pose (x, y, yaw) with this 3×3 covariance. Older data is dropped."""
+        old = self._beliefs[-1]
+        stamp_ns = max(stamp_ns, self.newest_ns or stamp_ns)
+        given = Pose(stamp_ns, pose, covariance)
+        self._restart_history(self._fusion.restarted(old, given), stamp_ns)
+
+
+def _screened(measurement: Measurement) -> Measurement:
+    size, limit = _LIMITS[measurement.kind]
+    if len(measurement.value) != size:
+        raise InputError(f"a {measurement.kind.name} measurement has {size} numbers")
+    for number in measurement.value:
+        if not abs(number) < limit:
+            name = measurement.kind.name.lower().replace("_", " ")
+            raise Unusable("bad_value", f"its {name} holds {number:g}")
+    if measurement.covariance is None or screen_covariance(measurement.covariance) is not None:
+        return measurement
+    return replace(measurement, covariance=None)
