@@ -19,7 +19,10 @@ def random_matrix(rng, size, radius):
 def skewed_law(rng, size):
     """Independent three-point laws with a non-zero mean."""
     return Independent(
-        *[Discrete(rng.uniform(0.5, 1) * np.array([-0.3, 0.2, 2.0]), [0.5, 0.4, 0.1]) for _ in range(size)]
+        *[
+            Discrete(rng.uniform(0.5, 1) * np.array([-0.3, 0.2, 2.0]), [0.5, 0.4, 0.1])
+            for _ in range(size)
+        ]
     )
 
 
@@ -33,7 +36,9 @@ def random_system(rng, steps, law=gaussian_law, size=3, outputs=2, radius=0.8):
     return prior, [
         (
             Transition(
-                random_matrix(rng, size, radius), law(rng, size), input_matrix=rng.normal(size=(size, 1))
+                random_matrix(rng, size, radius),
+                law(rng, size),
+                input_matrix=rng.normal(size=(size, 1)),
             ),
             rng.normal(size=1),
             Observation(rng.normal(size=(outputs, size)), law(rng, outputs)),
@@ -65,7 +70,10 @@ def joint_law(prior, system, measured=None):
     picks = iter(np.split(np.eye(sum(law.size for law in laws)), np.cumsum([w.size for w in laws])))
     state, shift, rows, shifts = next(picks), np.zeros(prior.size), [], []
     for step, u, sensor in system:
-        state, shift = step.matrix @ state + next(picks), step.matrix @ shift + step.input_matrix @ u
+        state, shift = (
+            step.matrix @ state + next(picks),
+            step.matrix @ shift + step.input_matrix @ u,
+        )
         rows.append(sensor.matrix @ state + next(picks))
         shifts.append(sensor.matrix @ shift)
     whole = np.vstack([state, *rows[:measured]])

@@ -40,7 +40,9 @@ def sampled(forecast, growth, grid):
 
 def brute_force(first, second, growths, radii):
     """Clearance on a dense grid of times."""
-    shortest = [sampled(each, g, np.zeros(1))[3:] for each, g in zip((first, second), growths, strict=True)]
+    shortest = [
+        sampled(each, g, np.zeros(1))[3:] for each, g in zip((first, second), growths, strict=True)
+    ]
     limit = max(reach for reach, _ in shortest)
     grid = np.concatenate([np.arange(0, limit, STEP), [limit], *[times for _, times in shortest]])
     grid = np.unique(np.clip(grid, 0, limit))
@@ -70,16 +72,25 @@ def test_random_fleets_against_a_dense_brute_force_check(seed):
                 assert found[a, b].time_to_collision <= grid[clearance < 0.2][0] + 1e-9
             if (a, b) in found:
                 warned += 1
-                assert clearance.min() - MARGIN - dip <= found[a, b].clearance <= clearance.min() + 1e-7
+                assert (
+                    clearance.min() - MARGIN - dip
+                    <= found[a, b].clearance
+                    <= clearance.min() + 1e-7
+                )
                 then = np.array([found[a, b].time_to_collision])
-                first, second = sampled(fleet[a], growth[a], then), sampled(fleet[b], growth[b], then)
+                first, second = (
+                    sampled(fleet[a], growth[a], then),
+                    sampled(fleet[b], growth[b], then),
+                )
                 gap = ne.ellipse_distance(*first[:2], *second[:2]) - first[2] - second[2]
                 assert gap - radii[a] - radii[b] <= 0.2 + MARGIN  # So no warning is further off.
     assert warned > 200
 
 
 def test_robots_that_pass_through_each_other_between_steps_are_caught():
-    [conflict] = ne.find_conflicts([straight([-5, 0], [10, 0]), straight([5, 0], [-10, 0])], NOW, 0.2)
+    [conflict] = ne.find_conflicts(
+        [straight([-5, 0], [10, 0]), straight([5, 0], [-10, 0])], NOW, 0.2
+    )
     assert conflict.time_to_collision == pytest.approx((10 - 0.3) / 20, abs=1e-4)
     assert conflict.clearance == 0
 

@@ -38,5 +38,7 @@ def test_state_input_and_output_are_optimal_on_a_time_varying_system(seed):
 
 def test_input_noise_with_no_measurement_widens_the_prediction():
     estimator = ne.ErrorsInVariablesFilter(ne.Gaussian([[1.0]]))
-    estimator.predict(ne.Transition([[1.0]], [[0.5]], input_matrix=[[2.0]], input_noise=[[0.25]]), [3])
+    estimator.predict(
+        ne.Transition([[1.0]], [[0.5]], input_matrix=[[2.0]], input_noise=[[0.25]]), [3]
+    )
     assert (estimator.mean.item(), estimator.covariance.item()) == (6.0, 2.5)

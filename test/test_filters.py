@@ -50,7 +50,9 @@ def test_under_gaussian_noise_the_estimate_is_the_batch_posterior(kind, seed):
     gain = np.linalg.solve(joint[n:, n:], joint[n:, :n]).T
     expected = mean[:n] + gain @ (np.concatenate(measurements) - mean[n:])
     np.testing.assert_allclose(estimator.mean, expected, atol=1e-9)
-    np.testing.assert_allclose(estimator.covariance, joint[:n, :n] - gain @ joint[n:, :n], atol=1e-9)
+    np.testing.assert_allclose(
+        estimator.covariance, joint[:n, :n] - gain @ joint[n:, :n], atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("kind", FILTERS)

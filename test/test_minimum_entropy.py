@@ -60,7 +60,9 @@ def test_the_certificate_holds_for_every_vertex_and_gain_change(design):
     assert mse(design.gain, 0.2) < design.bound
 
 
-@pytest.mark.parametrize("form", [{"tau": 0.25, "vertices": mef.VERTICES}, {"tau": 0, "lipschitz": 1.25}])
+@pytest.mark.parametrize(
+    "form", [{"tau": 0.25, "vertices": mef.VERTICES}, {"tau": 0, "lipschitz": 1.25}]
+)
 def test_an_infeasible_lmi_is_reported(design, form):
     with pytest.raises(ne.InfeasibleError, match="infeasible"):
         ne.design_gain(mef.STEP, mef.SENSOR, **form)
@@ -69,7 +71,9 @@ def test_an_infeasible_lmi_is_reported(design, form):
 def test_the_lipschitz_form_bounds_the_error_with_vector_outputs_and_sensor_noise(design):
     rng, prior = np.random.default_rng(0), ne.Gaussian(np.zeros((3, 3)))
     matrix = [[1.05, 0.2, 0.0], [0.0, 0.6, 0.3], [0.1, 0.0, 0.4]]
-    step = ne.Transition(matrix, 0.01 * np.eye(3), nonlinearity=lambda x: 0.2 * np.sin(x[..., ::-1]))
+    step = ne.Transition(
+        matrix, 0.01 * np.eye(3), nonlinearity=lambda x: 0.2 * np.sin(x[..., ::-1])
+    )
     sensor = ne.Observation(np.eye(2, 3), 0.01 * np.eye(2))
     certified = ne.design_gain(step, sensor, 0.1, lipschitz=0.2)
     estimator, states = ne.MinimumEntropyFilter(prior, certified.gain, tau=0.1), np.zeros((2000, 3))

@@ -51,7 +51,9 @@ def test_a_law_without_a_fourth_moment_is_refused_by_name():
     heavy = ne.StudentT([[1.0]], 3.0)
     assert heavy.moment(2).item() == pytest.approx(3.0)
     with pytest.raises(ne.InputError, match=r"student_t .* no fourth moment"):
-        ne.FeedbackQuadraticFilter(ne.Gaussian([[1.0]])).update(ne.Observation([[1.0]], heavy), [0.0])
+        ne.FeedbackQuadraticFilter(ne.Gaussian([[1.0]])).update(
+            ne.Observation([[1.0]], heavy), [0.0]
+        )
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,9 @@ def test_quadratic_filters_are_the_projection_on_outputs_and_their_squares(form,
     f, h = random_matrix(rng, 2, 0.8 if form == "plain" else 1.2), rng.normal(size=(2, 2))
     step, sensor = ne.Transition(f, PROCESS), ne.Observation(h, SENSOR)
     gain = ne.gain_by_poles(step, sensor, [0.1, 0.3]) if form == "fixed" else None
-    estimator = ne.QuadraticFilter(PRIOR) if form == "plain" else ne.FeedbackQuadraticFilter(PRIOR, gain)
+    estimator = (
+        ne.QuadraticFilter(PRIOR) if form == "plain" else ne.FeedbackQuadraticFilter(PRIOR, gain)
+    )
     known, spread, outputs = PRIOR.mean, PRIOR.covariance, []
     for index in range(3):
         y = states @ h.T + noises[2 * index]

@@ -23,7 +23,9 @@ def test_it_beats_kalman_on_heavy_tails_where_the_quadratic_filter_cannot():
     rng, prior = np.random.default_rng(0), ne.Gaussian(np.eye(4))
     spikes = ne.GaussianMixture([ne.Gaussian(0.01 * np.eye(2)), ne.Gaussian(np.eye(2))], [0.9, 0.1])
     step, sensor = ne.ConstantVelocity().transition(0.1), ne.Observation(np.eye(2, 4), spikes)
-    filters = [kind(prior) for kind in (ne.KalmanFilter, ne.FeedbackQuadraticFilter, ne.RobustFilter)]
+    filters = [
+        kind(prior) for kind in (ne.KalmanFilter, ne.FeedbackQuadraticFilter, ne.RobustFilter)
+    ]
     states = prior.sample(rng, 1000)
     for _ in range(40):
         states = states @ step.matrix.T + step.noise.sample(rng, len(states))

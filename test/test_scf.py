@@ -11,7 +11,9 @@ from nongauss_estimation.simulation.paper_robots import MODELS, PERIOD, rare_run
 ROBOT = MODELS["robot_a"]
 STEP = ROBOT.transition(PERIOD)
 FIX = ne.Observation(ROBOT.position, 0.05**2 * np.eye(2))
-SPIKES = ne.GaussianMixture([FIX.noise, ne.Gaussian(FIX.noise.covariance, [0.5, 0.0])], [0.95, 0.05])
+SPIKES = ne.GaussianMixture(
+    [FIX.noise, ne.Gaussian(FIX.noise.covariance, [0.5, 0.0])], [0.95, 0.05]
+)
 
 
 def batch_region(prior, system, measurements, components):
@@ -104,7 +106,10 @@ def test_an_unstable_mode_neither_overflows_nor_swamps_a_stable_one():
     """The system is two scalar ones, turned. Exact fractions give each one's answer."""
     turn, rates = np.array([[0.6, -0.8], [0.8, 0.6]]), [Fraction(3, 2), Fraction(1, 2)]
     step = ne.Transition(turn @ np.diag([1.5, 0.5]) @ turn.T, np.eye(2))
-    scf, sensor = ne.StateConditionalFilter(ne.Gaussian(np.eye(2))), ne.Observation(turn.T, np.eye(2))
+    scf, sensor = (
+        ne.StateConditionalFilter(ne.Gaussian(np.eye(2))),
+        ne.Observation(turn.T, np.eye(2)),
+    )
     for _ in range(3000):
         scf.predict(step)
         scf.update(sensor, [1.0, 2.0])

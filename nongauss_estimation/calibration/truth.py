@@ -15,7 +15,9 @@ class Truth(NamedTuple):
     def at(self, stamps: Any) -> Array:
         """Linearly interpolated positions; NaN outside the truth and inside its long gaps."""
         known, asked = (self.stamps - self.stamps[0]) / SECOND, (stamps - self.stamps[0]) / SECOND
-        points = np.column_stack([np.interp(asked, known, axis, np.nan, np.nan) for axis in self.points.T])
+        points = np.column_stack(
+            [np.interp(asked, known, axis, np.nan, np.nan) for axis in self.points.T]
+        )
         steps = np.diff(known)
         after = np.clip(np.searchsorted(known, asked), 1, len(steps))
         gap = steps[after - 1] > max(2.0, 10.0 * float(np.median(steps)))

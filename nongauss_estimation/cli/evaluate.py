@@ -19,12 +19,17 @@ def run(options: Namespace) -> None:
         chosen &= np.isin(stamps, read_truth(options.fixes).stamps)
     if not chosen.any():
         span = f"t = {stamps[0] / 1e9:.3f} to {stamps[-1] / 1e9:.3f}"
-        raise InputError(f"{options.truth}: covers none of the rows ({span}): check its clock and --from")
+        raise InputError(
+            f"{options.truth}: covers none of the rows ({span}): check its clock and --from"
+        )
     result = score(truth[chosen], *(each[chosen] for each in estimates))
     if options.json:
         print(json.dumps(result._asdict()))
         return
-    print(f"Rows scored  {result.rows}" + (f" ({result.unbounded} unbounded)" if result.unbounded else ""))
+    print(
+        f"Rows scored  {result.rows}"
+        + (f" ({result.unbounded} unbounded)" if result.unbounded else "")
+    )
     print(f"RMSE         {result.rmse:.4g} m")
     if result.coverage is not None:
         print(f"Coverage     {result.coverage:.1%}\nMean radius  {result.mean_radius:.4g} m")

@@ -32,19 +32,27 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str, *, reads_log: bool = False) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
         if reads_log:
-            sub.add_argument("log", type=Path, metavar="LOG", help="a CSV log, or a ROS 1 or ROS 2 bag")
-            sub.add_argument("--config", type=Path, metavar="YAML", help="the estimator's parameter file")
+            sub.add_argument(
+                "log", type=Path, metavar="LOG", help="a CSV log, or a ROS 1 or ROS 2 bag"
+            )
+            sub.add_argument(
+                "--config", type=Path, metavar="YAML", help="the estimator's parameter file"
+            )
             for role in ("position", "velocity", "imu"):
                 sub.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the bag's {role} topic")
         return sub
 
     demo = command("demo", "Run simulated robots, their estimators and the monitor as real nodes.")
-    demo.add_argument("--scenario", metavar="NAME", help="rare_collision (default), nominal or crossing")
+    demo.add_argument(
+        "--scenario", metavar="NAME", help="rare_collision (default), nominal or crossing"
+    )
     demo.add_argument("--robots", type=int, metavar="N", help="how many, in the crossing scenario")
     demo.add_argument("--filter", default="kalman", metavar="NAME", help="the estimators' filter")
     demo.add_argument("--seed", type=int, default=0, metavar="S", help="of the simulator")
     demo.add_argument("--duration", type=_between(0, 3601, "10"), metavar="SEC", help="of the run")
-    demo.add_argument("--plot", type=Path, default=Path("demo.png"), metavar="PNG", help="default: demo.png")
+    demo.add_argument(
+        "--plot", type=Path, default=Path("demo.png"), metavar="PNG", help="default: demo.png"
+    )
 
     filtering = command("filter", "Filter a log into an estimates CSV.", reads_log=True)
     filtering.add_argument("--filter", metavar="NAME", help="overrides the parameter `filter`")
@@ -58,21 +66,31 @@ def _parser() -> argparse.ArgumentParser:
         "--from", dest="start", type=_between(-1e10, 1e10, "60"), default=-math.inf, metavar="T",
         help="score only rows from this t on, in seconds",
     )  # fmt: skip
-    evaluate.add_argument("--fixes", type=Path, metavar="LOG", help="score only at this CSV log's fixes")
+    evaluate.add_argument(
+        "--fixes", type=Path, metavar="LOG", help="score only at this CSV log's fixes"
+    )
     evaluate.add_argument("--json", action="store_true", help="print one JSON object")
 
     calibrate = command("calibrate", "Fit a parameter file to a recording.", reads_log=True)
-    calibrate.add_argument("--truth", type=Path, metavar="TRUTH.csv", help="without it slow bias goes unseen")
+    calibrate.add_argument(
+        "--truth", type=Path, metavar="TRUTH.csv", help="without it slow bias goes unseen"
+    )
     calibrate.add_argument("--confidence", type=_between(0.4999, 0.99999, "0.95"), metavar="P")
     calibrate.add_argument("-o", "--output", type=Path, required=True, metavar="robot.yaml")
-    calibrate.add_argument("--plot", type=Path, metavar="PNG", help="also draw the error law and coverage")
+    calibrate.add_argument(
+        "--plot", type=Path, metavar="PNG", help="also draw the error law and coverage"
+    )
 
-    replay = command("replay", "Publish a log on the estimator's input topics, with /clock.", reads_log=True)
+    replay = command(
+        "replay", "Publish a log on the estimator's input topics, with /clock.", reads_log=True
+    )
     replay.add_argument("--namespace", default="", help="the robot's")
     replay.add_argument("--speed", type=_between(0, 1e4, "10"), default=1.0, help="times real time")
 
     reproduce = command("reproduce", "Recompute the papers' figures.")
-    reproduce.add_argument("name", nargs="?", metavar="NAME", help="scf, fqf, rom, eiv or mef; default all")
+    reproduce.add_argument(
+        "name", nargs="?", metavar="NAME", help="scf, fqf, rom, eiv or mef; default all"
+    )
     reproduce.add_argument("--json", action="store_true", help="print one flat JSON object")
     return parser
 

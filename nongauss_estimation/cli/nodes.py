@@ -9,14 +9,19 @@ from typing import Any
 from nongauss_estimation.cli.process import StopRequest, guarded, require_ros
 
 
-def _run(name: str, build: Callable[[Any, argparse.Namespace], Sequence[Any]], argv: list[str]) -> int:
+def _run(
+    name: str, build: Callable[[Any, argparse.Namespace], Sequence[Any]], argv: list[str]
+) -> int:
     stop = StopRequest()
     parser = argparse.ArgumentParser(
         name, epilog="Parameters follow --ros-args; docs/parameters.md lists them."
     )
     if name == "estimator_node":
         parser.add_argument(
-            "--namespaces", nargs="+", metavar="ROBOT", help="run one estimator per robot in this process"
+            "--namespaces",
+            nargs="+",
+            metavar="ROBOT",
+            help="run one estimator per robot in this process",
         )
     split = argv.index("--ros-args") if "--ros-args" in argv else len(argv)
     options = parser.parse_args(argv[:split])
@@ -51,5 +56,9 @@ def monitor(argv: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    _MAINS = {"estimator_node": estimator, "simulator_node": simulator, "collision_monitor_node": monitor}
+    _MAINS = {
+        "estimator_node": estimator,
+        "simulator_node": simulator,
+        "collision_monitor_node": monitor,
+    }
     sys.exit(_MAINS[sys.argv[1]](sys.argv[2:]))

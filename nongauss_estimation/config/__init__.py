@@ -14,7 +14,11 @@ NODES = (EstimatorSettings, MonitorSettings, SimulatorSettings)
 _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
+def is_owned_by_ros(name: str) -> bool:
+    return name.split(".")[0] in _OWNED_BY_ROS
+
+
 def parse(group: type[T], values: Mapping[str, Any]) -> T:
     """One node's settings from dotted names. One file may also hold the other nodes' keys."""
-    refuse_unknown([name for name in values if name.split(".")[0] not in _OWNED_BY_ROS], NODES)
+    refuse_unknown([name for name in values if not is_owned_by_ros(name)], NODES)
     return build(group, values)

@@ -72,7 +72,10 @@ class RegionSettings:
 @dataclass(frozen=True)
 class RobustSettings:
     dof: float = parameter(
-        4.0, "Degrees of freedom assumed for a sensor whose law is not student_t.", low=2.01, high=1e6
+        4.0,
+        "Degrees of freedom assumed for a sensor whose law is not student_t.",
+        low=2.01,
+        high=1e6,
     )
 
 
@@ -103,7 +106,10 @@ class EstimatorSettings:
         0.1, "Time between predicted regions, s.", low=1e-3, high=60.0, live=True
     )
     rate: float = parameter(
-        20.0, "Output rate between fixes, Hz; every fix is also answered at once.", low=0.1, high=1e3
+        20.0,
+        "Output rate between fixes, Hz; every fix is also answered at once.",
+        low=0.1,
+        high=1e3,
     )
     history: float = parameter(
         2.0, "How late a measurement may be and still be fused, s.", low=0.0, high=60.0

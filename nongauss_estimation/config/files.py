@@ -35,7 +35,11 @@ def located(path: Path | None, group: type[T], values: Mapping[str, Any]) -> T:
 def read_parameters(path: Path) -> dict[str, Any]:
     """The dotted names and values that a file gives an estimator, with no node to match."""
     sections = read_sections(path)
-    own = [name for name in sections if name != "/**" and "monitor" not in name and "simulator" not in name]
+    own = [
+        name
+        for name in sections
+        if name != "/**" and "monitor" not in name and "simulator" not in name
+    ]
     if len(own) > 1:
         raise InputError(f"{path}: has sections for {', '.join(own)}: keep one, or use /**")
     return {**sections.get("/**", {}), **(sections[own[0]] if own else {})}
@@ -67,7 +71,9 @@ def read_yaml(text: str) -> Any:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
         where = f"line {mark.line + 1}: " if mark else ""
         tabs = "; indent with spaces, not tabs" if "\n\t" in text or " \t" in text else ""
-        raise InputError(f"{where}not YAML: {problem or str(error).splitlines()[0]}{tabs}") from error
+        raise InputError(
+            f"{where}not YAML: {problem or str(error).splitlines()[0]}{tabs}"
+        ) from error
     return _plain(node, 0, iter(range(MAX_VALUES)))
 
 

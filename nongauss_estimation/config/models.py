@@ -60,7 +60,9 @@ class LinearSettings:
     )
     q: Floats = parameter((), "The n×n process noise: density, or covariance per step.")
     u: Floats = parameter((), "A constant input, n values; zero if empty.")
-    position: Floats = parameter((), "The 2×n matrix that gives x, y; the first two states if empty.")
+    position: Floats = parameter(
+        (), "The 2×n matrix that gives x, y; the first two states if empty."
+    )
     velocity: Floats = parameter((), "The 2×n matrix that gives vx, vy; position·A if empty.")
     initial_state: Floats = parameter(
         (), "The mean state at the first measurement, n values; from the first fix if empty."

@@ -28,7 +28,11 @@ class MonitorSettings:
         1.0, "Age at which a robot's regions are stale, s.", low=0.01, high=3600.0, live=True
     )
     max_skew: float = parameter(
-        0.25, "How far ahead of the monitor's clock a stamp may be, s.", low=0.0, high=60.0, live=True
+        0.25,
+        "How far ahead of the monitor's clock a stamp may be, s.",
+        low=0.0,
+        high=60.0,
+        live=True,
     )
     max_horizon: float = parameter(
         10.0, "Regions further ahead than this are not checked, s.", low=0.0, high=600.0, live=True

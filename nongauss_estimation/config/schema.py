@@ -85,7 +85,9 @@ def build(group: type[T], values: Mapping[str, Any], prefix: str = "") -> T:
     for member, hint in _members(group):  # type: ignore[arg-type,unused-ignore]
         name = prefix + member.name
         if "rule" in member.metadata:
-            if name in values and not (get_origin(hint) is tuple and values[name] in (None, [], ())):
+            if name in values and not (
+                get_origin(hint) is tuple and values[name] in (None, [], ())
+            ):
                 given[member.name] = _convert(name, values[name], hint, member.metadata["rule"])
             continue
         named: dict[str, dict[str, Any]] = {}
@@ -123,14 +125,14 @@ def refuse_unknown(names: Sequence[str], groups: Sequence[type]) -> None:
 def _convert(name: str, value: Any, hint: Any, rule: Rule) -> Any:
     if get_origin(hint) is not tuple:
         return _scalar(name, value, hint, rule)
-    items = _items(name, value)
+    items = list_items(name, value)
     if rule.lengths and len(items) not in rule.lengths:
         lengths = " or ".join(map(str, rule.lengths))
         raise InputError(f"{name} has {len(items)} values: give {lengths}")
     return tuple(_scalar(name, item, get_args(hint)[0], rule) for item in items)
 
 
-def _items(name: str, value: Any) -> list[Any]:
+def list_items(name: str, value: Any) -> list[Any]:
     """A list, a matrix row by row, or a lone value as a list of one."""
     if not isinstance(value, Sequence) or isinstance(value, str):
         return [value]
@@ -160,7 +162,9 @@ def _scalar(name: str, value: Any, hint: type, rule: Rule) -> Any:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number) or (hint is int and number != int(number)):
-        raise InputError(f"{name} is {value!r}: give a {'whole' if hint is int else 'finite'} number")
+        raise InputError(
+            f"{name} is {value!r}: give a {'whole' if hint is int else 'finite'} number"
+        )
     low = -math.inf if rule.low is None else rule.low
     high = math.inf if rule.high is None else rule.high
     if not low <= number <= high:

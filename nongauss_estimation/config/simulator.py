@@ -1,10 +1,40 @@
 """The simulator's parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from nongauss_estimation.config.noise import NoiseSettings
 from nongauss_estimation.config.schema import parameter
+from nongauss_estimation.config.sensor import ChannelSettings
+
+
+@dataclass(frozen=True)
+class SensingSettings:
+    position_noise: NoiseSettings = field(default_factory=NoiseSettings)
+    velocity_noise: NoiseSettings = field(default_factory=NoiseSettings)
+    heading_std: float = parameter(0.05, "Heading noise, rad.", low=1e-6, high=10.0)
+    yaw_rate_std: float = parameter(0.02, "Yaw rate noise, rad/s.", low=1e-6, high=100.0)
+    channel: ChannelSettings = field(default_factory=ChannelSettings)
+    loss: float = parameter(0.0, "Probability that a fix is never sent.", low=0.0, high=1.0)
+    latency: float = parameter(0.0, "Delay of each fix, s.", low=0.0, high=60.0)
+    jitter: float = parameter(0.0, "Largest further, random delay, s.", low=0.0, high=60.0)
 
 
 @dataclass(frozen=True)
 class SimulatorSettings:
-    seed: int = parameter(0, "Seed of all randomness.", low=0)
+    scenario: str = parameter(
+        "rare_collision", "What the robots do.", choices=("nominal", "rare_collision", "crossing")
+    )
+    robot_count: int = parameter(4, "Robots in the crossing scenario.", low=2, high=1000)
+    seed: int = parameter(0, "Seed of all randomness.", low=0, high=2**53)
+    world_frame: str = parameter("map", "The frame of the fixes and the truth.")
+    publish_clock: bool = parameter(False, "Drive /clock, one tick per step.")
+    time_scale: float = parameter(
+        1.0, "Speed of that clock relative to real time.", low=0.01, high=20.0
+    )
+    wait_for_nodes: float = parameter(
+        3.0, "Longest wait for an estimator on each robot and a monitor, s.", low=0.0, high=3600.0
+    )
+    start_delay: float = parameter(
+        1.5, "Further wait before the robots start, s.", low=0.0, high=3600.0
+    )
+    sensing: SensingSettings = field(default_factory=SensingSettings)

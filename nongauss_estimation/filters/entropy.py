@@ -67,5 +67,7 @@ def _within_ball(slope: Array, curvature: Array, radius: float) -> Array:
         length = float(np.linalg.norm(step))
         if length <= radius * (1.0 + 1e-10):
             break
-        multiplier += (length / radius - 1.0) * length**2 / (step**2 / (curvature + multiplier)).sum()
+        multiplier += (
+            (length / radius - 1.0) * length**2 / (step**2 / (curvature + multiplier)).sum()
+        )
     return step * min(1.0, radius / length) if length else step

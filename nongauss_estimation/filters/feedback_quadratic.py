@@ -127,11 +127,16 @@ class FeedbackQuadraticFilter(Filter):
         centre = mean_squares(signal + observation.noise.covariance)
         return (augmented, spread, observation), correction, centre
 
-    def _propagated(self, state: State, transition: Transition) -> tuple[State, Array, Array, Array]:
+    def _propagated(
+        self, state: State, transition: Transition
+    ) -> tuple[State, Array, Array, Array]:
         augmented, spread, _ = state
         self._check(transition, len(spread))
         if self._last is None:
-            matrix, signal = lift(transition.matrix), transition.matrix @ spread @ transition.matrix.T
+            matrix, signal = (
+                lift(transition.matrix),
+                transition.matrix @ spread @ transition.matrix.T,
+            )
             augmented = propagate(augmented, matrix, added_covariance(signal, transition.noise))
             unused = np.empty((0, 0))
             return (augmented, signal + transition.noise.covariance, None), matrix, unused, unused

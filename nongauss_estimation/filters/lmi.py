@@ -54,7 +54,15 @@ def design_gain(
     rate = cp.Parameter(nonneg=True)
     corners = [np.zeros_like(a)] if vertices is None else vertices
     blocks = [
-        _contraction(cp, p, p @ (a + as_array(corner, "a vertex", size, size)) - y @ c, rate, c, tau, lipschitz)
+        _contraction(
+            cp,
+            p,
+            p @ (a + as_array(corner, "a vertex", size, size)) - y @ c,
+            rate,
+            c,
+            tau,
+            lipschitz,
+        )
         for corner in corners
     ]
     process, sensor = transition.noise.covariance, observation.noise.covariance

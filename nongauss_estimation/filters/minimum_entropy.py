@@ -65,7 +65,9 @@ class MinimumEntropyFilter(Filter):
             self._waiting = observation, residual
             return
         h, noise = observation.matrix, observation.noise.covariance
-        errors, sensor = _matched(self._errors, self._covariance, self._drawn(observation.noise), noise)
+        errors, sensor = _matched(
+            self._errors, self._covariance, self._drawn(observation.noise), noise
+        )
         base = correct(self._covariance, h, noise).gain
         gain = self._adapted(errors, errors @ h.T + sensor, base, np.zeros_like(base))
         self._mean = self._mean + residual @ gain.T
@@ -110,7 +112,9 @@ class MinimumEntropyFilter(Filter):
     def _drawn(self, law: Noise) -> Array:
         # Seeded by a count, so that a copy of the filter goes on exactly as the original would.
         self._draws += 1
-        return law.sample(np.random.default_rng((self._seed, self._draws)), self._samples) - law.mean
+        return (
+            law.sample(np.random.default_rng((self._seed, self._draws)), self._samples) - law.mean
+        )
 
 
 def _matched(errors: Array, covariance: Array, sensor: Array, noise: Array) -> tuple[Array, Array]:

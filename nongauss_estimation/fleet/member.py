@@ -44,16 +44,24 @@ class Member:
     offset: float = 0.0  # Its latest stamp less the monitor's clock on arrival, s.
     _dated_on_arrival: bool = False
 
-    def receive(self, forecast: Forecast, frame: str, now_ns: int, settings: MonitorSettings) -> None:
+    def receive(
+        self, forecast: Forecast, frame: str, now_ns: int, settings: MonitorSettings
+    ) -> None:
         self.heard_ns, self.offset = now_ns, (forecast.stamp_ns - now_ns) * 1e-9
         self.fault = judge(forecast)
         if frame.lstrip("/") != settings.world_frame.lstrip("/"):
-            self.fault = "wrong_frame", f"its regions are in '{frame}', not '{settings.world_frame}'"
+            self.fault = (
+                "wrong_frame",
+                f"its regions are in '{frame}', not '{settings.world_frame}'",
+            )
         if self.fault is not None:
             return
         unplaced = self.forecast is None or self._dated_on_arrival
         if not -settings.region_timeout <= self.offset <= settings.max_skew:
-            self.fault = "clock_skew", f"its stamps are {self.offset:+.3f} s from the monitor's clock"
+            self.fault = (
+                "clock_skew",
+                f"its stamps are {self.offset:+.3f} s from the monitor's clock",
+            )
             if unplaced:  # Better roughly placed than invisible to its neighbours.
                 doubt = round(settings.region_timeout * 1e9) if self.offset < 0.0 else 0
                 self.forecast = replace(forecast, stamp_ns=now_ns - doubt)
@@ -76,4 +84,8 @@ class Member:
         if self.forecast is None:
             return self.fault or ("never_heard", "it has sent no regions")
         age = (now_ns - self.forecast.stamp_ns) * 1e-9
-        return ("silent", f"its last good regions are {age:.1f} s old") if age > timeout else self.fault
+        return (
+            ("silent", f"its last good regions are {age:.1f} s old")
+            if age > timeout
+            else self.fault
+        )

@@ -40,7 +40,9 @@ class Paths:
         self.points = np.array([*centres.T, shapes[:, 0, 0], shapes[:, 0, 1], shapes[:, 1, 1]])
         self.ends = self.times[self.last]
         # A growing path looks as far ahead as it did when it was new.
-        self.reach = np.clip(self.ends - starts * (growth > 0.0), _INSTANT, max(max_horizon, _INSTANT))
+        self.reach = np.clip(
+            self.ends - starts * (growth > 0.0), _INSTANT, max(max_horizon, _INSTANT)
+        )
         before = np.maximum(self.last - 1, self.first)
         run = self.points[:2, self.last] - self.points[:2, before]
         self.velocity = run * (growth == 0.0) / np.maximum(self.ends - self.times[before], 1e-9)
@@ -55,7 +57,8 @@ class Paths:
         spread = np.repeat(middle, self.counts, axis=1)
         extent = np.sqrt((x - spread[0]) ** 2 + (y - spread[1]) ** 2) + semi_axis
         extent = np.maximum(
-            np.maximum.reduceat(extent, self.first), np.hypot(*final - middle) + semi_axis[self.last]
+            np.maximum.reduceat(extent, self.first),
+            np.hypot(*final - middle) + semi_axis[self.last],
         )
         extent += self.radii + self.growth * beyond + distance / 2.0
 

@@ -8,6 +8,7 @@ and the distance is the largest gap, or 0. No shape is inverted, so segments and
 special case. Every direction gives a lower bound, so stopping early can only under-state it.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,14 @@ def ellipse_distance(
         raise InputError("an ellipse's shape must be positive semidefinite")
     tolerance = 1e-11 * (np.hypot(*flat[:2]) + np.sqrt((shapes[0] + shapes[2]).sum(axis=0)))
     return separation(flat[:2], shapes, tolerance)[0].reshape(columns.shape[1:])[()]
+
+
+def principal_axes(shape: Array) -> tuple[float, float, float]:
+    """The semi-major and semi-minor axes of one ellipse, and the angle of the first."""
+    (xx, xy), (_, yy) = shape.tolist()
+    middle, half = (xx + yy) / 2.0, math.hypot((xx - yy) / 2.0, xy)
+    angle = math.atan2(2.0 * xy, xx - yy) / 2.0
+    return math.sqrt(max(middle + half, 0.0)), math.sqrt(max(middle - half, 0.0)), angle
 
 
 def is_ellipse(xx: Array, xy: Array, yy: Array) -> Any:

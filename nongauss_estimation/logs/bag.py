@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import count
+from itertools import count, groupby
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +32,19 @@ class BagLog(Log):
     """`asked` may name the `position`, `velocity` and `imu` topics."""
 
     def __init__(
-        self, path: Path, values: dict[str, Any], asked: Mapping[str, str], source: Path | None = None
+        self,
+        path: Path,
+        values: dict[str, Any],
+        asked: Mapping[str, str],
+        source: Path | None = None,
     ) -> None:
         self.path, self._frames = path, StaticFrames()
         with self._opened() as bag:
             usable = {full_type(name): name for name in MEASURES}
             filled = [each for each in bag.connections if each.msgcount]
-            self.topics = {each.topic: usable[each.msgtype] for each in filled if each.msgtype in usable}
+            self.topics = {
+                each.topic: usable[each.msgtype] for each in filled if each.msgtype in usable
+            }
             counts = [(each.topic, each.msgcount) for each in filled]
         configured = located(source, EstimatorSettings, values)
         try:
@@ -89,8 +95,18 @@ class BagLog(Log):
                 yield connection.topic, recorded_ns, bag.deserialize(raw, connection.msgtype)
 
     def rows(self, health: Health, advance: Advance) -> Iterator[Row]:
+        """One row per stamp."""
+        for stamp_ns, rows in groupby(
+            self._in_order(health, advance), key=lambda row: row.stamp_ns
+        ):
+            yield Row(stamp_ns, [each for row in rows for each in row.measurements])
+
+    def _in_order(self, health: Health, advance: Advance) -> Iterator[Row]:
         """Messages wait for as long as the live history would, and so leave in stamp order."""
-        readers, guard = readers_for(self.settings, health, self._frames), StampGuard(health, self.settings.history)
+        readers, guard = (
+            readers_for(self.settings, health, self._frames),
+            StampGuard(health, self.settings.history),
+        )
         waiting: list[tuple[int, int, Row]] = []
         order, window = count(), round(self.settings.history * SECOND)
         for topic, recorded_ns, message in self.messages(self.sensors_of):
@@ -98,11 +114,15 @@ class BagLog(Log):
                 measurements = readers[sensor].read(message)
                 if not measurements:
                     continue
-                admitted, moved = guard.admit(Arrival(sensor, stamp_of(message), recorded_ns, measurements))
+                admitted, moved = guard.admit(
+                    Arrival(sensor, stamp_of(message), recorded_ns, measurements)
+                )
                 while moved and waiting:
                     yield heapq.heappop(waiting)[2]
                 for each in admitted:
-                    heapq.heappush(waiting, (each.stamp_ns, next(order), Row(each.stamp_ns, each.measurements)))
+                    heapq.heappush(
+                        waiting, (each.stamp_ns, next(order), Row(each.stamp_ns, each.measurements))
+                    )
                     while waiting[0][0] < each.stamp_ns - window:
                         yield heapq.heappop(waiting)[2]
             advance(1)

@@ -25,7 +25,10 @@ def _listed(topics: Mapping[str, str]) -> str:
 
 
 def choose_topics(
-    topics: Mapping[str, str], settings: EstimatorSettings, values: Mapping[str, Any], asked: Mapping[str, str]
+    topics: Mapping[str, str],
+    settings: EstimatorSettings,
+    values: Mapping[str, Any],
+    asked: Mapping[str, str],
 ) -> dict[str, Any]:
     """Parameters that point the sensors at the bag. `topics` maps its usable topics to types.
 
@@ -40,14 +43,18 @@ def choose_topics(
     for role, name in asked.items():
         topic = find_topic(name, topics)
         if topic is None or _QUANTITY[role] not in MEASURES[topics[topic]][0]:
-            raise InputError(f"--{role}-topic {name} is no such topic; there are: {_listed(topics)}")
+            raise InputError(
+                f"--{role}-topic {name} is no such topic; there are: {_listed(topics)}"
+            )
         take((settings.sensor_for(role) if named else None) or role, topic)
     for sensor, each in settings.sensors.items():
         if f"sensors.{sensor}.topic" in chosen:
             continue
         if named or f"sensors.{sensor}.topic" in values:
             if (topic := find_topic(each.topic, topics)) is None:
-                raise InputError(f"sensors.{sensor}.topic {each.topic} is absent; there are: {_listed(topics)}")
+                raise InputError(
+                    f"sensors.{sensor}.topic {each.topic} is absent; there are: {_listed(topics)}"
+                )
             take(sensor, topic)
         elif topic := _obvious(sensor, topics):
             take(sensor, topic)
@@ -64,5 +71,7 @@ def _obvious(quantity: str, topics: Mapping[str, str]) -> str | None:
     if quantity == "position":  # Odometry drifts, so it is the position only when nothing else is.
         likely = {topic: kind for topic, kind in likely.items() if kind != "Odometry"} or likely
     if len(likely) > 1 or (quantity == "position" and not likely):
-        raise InputError(f"choose a topic with --{quantity}-topic; the candidates are: {_listed(able)}")
+        raise InputError(
+            f"choose a topic with --{quantity}-topic; the candidates are: {_listed(able)}"
+        )
     return next(iter(likely), None)

@@ -36,7 +36,9 @@ class CsvLog(Log):
         given = set(self._table.columns)
         for one, other in (("vx", "vy"), ("vy", "vx"), ("v", "omega")):
             if one in given and other not in given:
-                raise InputError(f"{path}: has a column {one} but no {other}: add it, or remove {one}")
+                raise InputError(
+                    f"{path}: has a column {one} but no {other}: add it, or remove {one}"
+                )
         if not np.isfinite(self._table.stacked("x", "y")).all(axis=1).any():
             raise InputError(f"{path}: holds no position fix: some row needs both x and y")
         self._kinds = [
@@ -52,8 +54,12 @@ class CsvLog(Log):
             for kind, sensor, table in self._kinds:
                 padding = (0.0,) if kind == Kind.BODY_VELOCITY else ()
                 for row, cells in zip(rows, table[start : start + _CHUNK].tolist(), strict=True):
-                    if not all(map(math.isnan, cells)):  # Half a pair is dropped, and counted, later.
-                        row.measurements.append(Measurement(row.stamp_ns, sensor, kind, (*cells, *padding)))
+                    if not all(
+                        map(math.isnan, cells)
+                    ):  # Half a pair is dropped, and counted, later.
+                        row.measurements.append(
+                            Measurement(row.stamp_ns, sensor, kind, (*cells, *padding))
+                        )
             for row in rows:
                 yield row
                 advance(1)

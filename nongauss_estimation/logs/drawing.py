@@ -25,7 +25,9 @@ def check_picture(path: Path | None) -> None:
 
 @contextmanager
 def figure(path: Path, width: float, height: float) -> Iterator[Any]:
-    drawn = require("matplotlib.figure", "plot").Figure(figsize=(width, height), layout="constrained")
+    drawn = require("matplotlib.figure", "plot").Figure(
+        figsize=(width, height), layout="constrained"
+    )
     yield drawn
     with replacing(path) as scratch:
         drawn.savefig(scratch, dpi=100)

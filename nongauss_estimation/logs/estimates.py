@@ -27,15 +27,26 @@ def estimate_lines(estimates: Iterable[Estimate]) -> Iterator[str]:
     for estimate in estimates:
         centre, shape = estimate.outlook(0.0)[1].region(0)
         (xx, xy), (_, yy) = shape.tolist()
-        numbers = *estimate.position.tolist(), *estimate.velocity.tolist(), *centre.tolist(), xx, xy, yy
+        numbers = (
+            *estimate.position.tolist(),
+            *estimate.velocity.tolist(),
+            *centre.tolist(),
+            xx,
+            xy,
+            yy,
+        )
         yield f"{seconds_text(estimate.stamp_ns)},{','.join(map(repr, numbers))}\n"
 
 
 def read_estimates(path: Path) -> Estimates:
     names = COLUMNS[:2] + COLUMNS[4:]
     table = read_table(path, names)
-    broken = ~np.isfinite(table.stacked(*names[:4])).all(axis=1) | np.isnan(table.stacked(*names[4:])).any(axis=1)
+    broken = ~np.isfinite(table.stacked(*names[:4])).all(axis=1) | np.isnan(
+        table.stacked(*names[4:])
+    ).any(axis=1)
     if broken.any():
         raise InputError(f"{path}: line {table.lines[broken].min()}: a cell is empty or not finite")
     shapes = table.stacked("region_xx", "region_xy", "region_xy", "region_yy").reshape(-1, 2, 2)
-    return Estimates(table.stamps, table.stacked("x", "y"), table.stacked("region_x", "region_y"), shapes)
+    return Estimates(
+        table.stamps, table.stacked("x", "y"), table.stacked("region_x", "region_y"), shapes
+    )

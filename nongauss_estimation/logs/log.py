@@ -11,7 +11,6 @@ from nongauss_estimation.tracking.measurement import Row
 Advance = Callable[[int], object]
 
 
-
 class Log(ABC):
     """`values` are the parameters that read it, the user's and any it implies; `settings` likewise."""
 

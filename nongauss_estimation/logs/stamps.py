@@ -10,7 +10,9 @@ from nongauss_estimation.errors import InputError
 from nongauss_estimation.tracking.measurement import SECOND
 
 PER_SECOND = {"s": 1, "sec": 1, "seconds": 1, "ms": 10**3, "us": 10**6, "µs": 10**6, "ns": 10**9}
-_ISO = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d):(\d\d)(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d:?(?:\d\d)?)?")
+_ISO = re.compile(
+    r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d):(\d\d)(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d:?(?:\d\d)?)?"
+)
 
 
 def iso_stamp(text: str) -> int | None:
@@ -20,7 +22,9 @@ def iso_stamp(text: str) -> int | None:
         return None
     year, month, day, hour, minute, second = map(int, match.groups()[:6])
     try:
-        whole = int(datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc).timestamp())
+        whole = int(
+            datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc).timestamp()
+        )
     except ValueError:
         return None
     zone = (match[8] or "Z").replace(":", "")
@@ -34,7 +38,9 @@ def in_nanoseconds(billionths: list[int], unit: str) -> list[int]:
     per_second = PER_SECOND[unit] if unit else _units_per_second(billionths)
     stamps = [(2 * each + per_second) // (2 * per_second) for each in billionths]
     if max(map(abs, stamps)) >= 2**62:
-        raise InputError("t is too large for seconds: name its unit in the header, such as 't [ns]'")
+        raise InputError(
+            "t is too large for seconds: name its unit in the header, such as 't [ns]'"
+        )
     return stamps
 
 
@@ -52,7 +58,9 @@ def _units_per_second(billionths: list[int]) -> int:
         return 10**6
     if 1e12 <= middle < 5e12 and step < 5e3:
         return 10**3
-    if middle > 1e10 or (step >= 10.0 and len(steps) >= 3 and not any(each % SECOND for each in steps)):
+    if middle > 1e10 or (
+        step >= 10.0 and len(steps) >= 3 and not any(each % SECOND for each in steps)
+    ):
         raise InputError(
             f"t rises by {step:g} per row, which may not be seconds: name its unit in the "
             "header, as 't [s]', 't [ms]', 't [us]' or 't [ns]'"

@@ -55,19 +55,28 @@ def _split_name(cell: str) -> tuple[str, str]:
 
 def _rows(lines: Iterator[str], delimiter: str) -> Any:
     trimmed = (line.strip() for line in lines) if delimiter == " " else lines
-    return csv.reader((line.replace("\0", "") for line in trimmed), delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(
+        (line.replace("\0", "") for line in trimmed), delimiter=delimiter, skipinitialspace=True
+    )
 
 
-def _find_header(lines: Iterator[str], required: Sequence[str]) -> tuple[int, str, list[tuple[str, str]]]:
+def _find_header(
+    lines: Iterator[str], required: Sequence[str]
+) -> tuple[int, str, list[tuple[str, str]]]:
     for number, line in enumerate(islice(lines, _HEADER_WITHIN), start=1):
         for delimiter in ",;\t| ":
-            names = [_split_name(cell[:200]) for cell in next(_rows(iter([line.lstrip("# ")]), delimiter), [])]
+            names = [
+                _split_name(cell[:200])
+                for cell in next(_rows(iter([line.lstrip("# ")]), delimiter), [])
+            ]
             if "t" not in dict(names):
                 names = [(_ALIASES.get(name, name), unit) for name, unit in names]
             names = [("omega" if name == "ω" else name, unit) for name, unit in names]
             if {"t", *required} <= set(dict(names)):
                 return number, delimiter, names
-    raise InputError(f"no header found: the first row must name the columns {','.join(['t', *required])}")
+    raise InputError(
+        f"no header found: the first row must name the columns {','.join(['t', *required])}"
+    )
 
 
 def _read(path: Path, required: Sequence[str], optional: Sequence[str]) -> Table:
@@ -80,7 +89,9 @@ def _read(path: Path, required: Sequence[str], optional: Sequence[str]) -> Table
         if names.count(name) > 1:
             raise InputError(f"line {header_line}: two columns are called {name}: keep one")
         if header[place][1] not in ({"", *PER_SECOND} if name == "t" else _UNITS):
-            raise InputError(f"{name} is in {header[place][1]}: convert it to metres, seconds and radians")
+            raise InputError(
+                f"{name} is in {header[place][1]}: convert it to metres, seconds and radians"
+            )
     cells, rows = _Cells(delimiter), _rows(lines, delimiter)
     stamps, numbers, values = [], array("q"), array("d")
     for row in rows:
@@ -155,5 +166,11 @@ class _Cells:
         return plain.replace(",", ".")
 
     def check_marks(self) -> None:
-        if self._delimiter != ";" and "comma" in self._examples and "decimal comma" not in self._examples:
-            raise InputError(f"the comma in {self._examples['comma']!r} is ambiguous: use decimal points")
+        if (
+            self._delimiter != ";"
+            and "comma" in self._examples
+            and "decimal comma" not in self._examples
+        ):
+            raise InputError(
+                f"the comma in {self._examples['comma']!r} is ambiguous: use decimal points"
+            )

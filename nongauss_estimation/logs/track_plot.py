@@ -18,16 +18,27 @@ def plot_track(path: Path, estimates: Estimates, fixes: Array, confidence: float
         track.plot(*positions.T, color=TRUTH, linewidth=0.8, label="estimate", zorder=3)
         for count, index in enumerate(bounded[len(bounded) // 50 :: max(1, len(bounded) // 40)]):
             label = None if count else f"{100 * confidence:g}% regions"
-            draw_ellipse(track, centres[index], shapes[index], color=SCF, linewidth=1, label=label, zorder=4)
+            draw_ellipse(
+                track, centres[index], shapes[index], color=SCF, linewidth=1, label=label, zorder=4
+            )
         # The view follows the estimate, so that wild fixes do not shrink it to a dot.
         track.scatter([], [], s=9, color=FIXES, label="fixes")
         (left, right), (bottom, top) = track.get_xlim(), track.get_ylim()
         reach = 0.25 * max(right - left, top - bottom)
         shown = (np.abs(fixes - fixes.clip([left, bottom], [right, top])) < reach).all(axis=1)
         track.scatter(*fixes[shown].T, s=9, color=FIXES, linewidths=0)
-        track.set_title(f"Track ({(~shown).sum()} fixes lie off the map)" if not shown.all() else "Track")
+        track.set_title(
+            f"Track ({(~shown).sum()} fixes lie off the map)" if not shown.all() else "Track"
+        )
         as_map(track)
         drawn.legend(loc="outside lower center", ncols=3, frameon=False)
-        size.plot((stamps[bounded] - stamps[0]) * 1e-9, radii_of(shapes[bounded]), color=SCF, linewidth=0.7)
-        size.set(xlabel="time since the first fix (s)", ylabel="radius (m)", title="Size of the region")
+        size.plot(
+            (stamps[bounded] - stamps[0]) * 1e-9,
+            radii_of(shapes[bounded]),
+            color=SCF,
+            linewidth=0.7,
+        )
+        size.set(
+            xlabel="time since the first fix (s)", ylabel="radius (m)", title="Size of the region"
+        )
         size.set_ylim(bottom=0.0)

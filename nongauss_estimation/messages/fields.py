@@ -30,7 +30,11 @@ def transform_of(translation: Any, quaternion: Any) -> Array:
     """The 4×4 matrix of a pose or a transform."""
     matrix = np.eye(4)
     matrix[:3, :3] = rotation_of(quaternion)
-    matrix[:3, 3] = translation.x, translation.y, translation.z if math.isfinite(translation.z) else 0.0
+    matrix[:3, 3] = (
+        translation.x,
+        translation.y,
+        translation.z if math.isfinite(translation.z) else 0.0,
+    )
     if not np.isfinite(matrix).all():
         raise Unusable("bad_value", "the translation is not finite")
     return matrix

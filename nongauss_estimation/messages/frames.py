@@ -21,7 +21,10 @@ class StaticFrames:
         for each in message.transforms:
             with contextlib.suppress(Unusable):
                 matrix = transform_of(each.transform.translation, each.transform.rotation)
-                self._parents[frame_name(each.child_frame_id)] = frame_name(each.header.frame_id), matrix
+                self._parents[frame_name(each.child_frame_id)] = (
+                    frame_name(each.header.frame_id),
+                    matrix,
+                )
 
     def between(self, target: str, source: str) -> Array | None:
         """The 4×4 matrix that takes points of `source` into `target`, if the two are linked."""
@@ -29,6 +32,17 @@ class StaticFrames:
             return None
         (root, down), (other, up) = self._from_root(target), self._from_root(source)
         return np.linalg.solve(down, up) if root == other else None  # type: ignore[return-value,unused-ignore]
+
+    def to_world(self, frame_id: str, world: str) -> Array | None:
+        """The transform from a header's frame; None if that is the world frame, or empty."""
+        frame = frame_name(frame_id)
+        if frame in ("", world):
+            return None
+        transform = self.between(world, frame)
+        if transform is None:
+            mend = f"set world_frame: {frame}, or publish the transform on /tf_static"
+            raise Unusable("frame", f"it is in frame '{frame}', not '{world}': {mend}")
+        return transform
 
     def _from_root(self, frame: str) -> tuple[str, Array]:
         matrix = np.eye(4)

@@ -31,10 +31,15 @@ class OdomTrail:
             self._samples.clear()  # The clock jumped back.
         self._samples.append(_Sample(stamp_ns, complex(*base_in_odom[:2, 3]), yaw_of(base_in_odom)))
 
-    def odom_in_world(self, stamp_ns: int, pose: tuple[float, float, float]) -> tuple[float, float, float] | None:
+    def odom_in_world(
+        self, stamp_ns: int, pose: tuple[float, float, float]
+    ) -> tuple[float, float, float] | None:
         """The odom frame's (x, y, yaw) that puts the base at `pose`; None with no odometry then."""
         samples = self._samples
-        if not samples or not samples[0].stamp_ns - _REACH_NS <= stamp_ns <= samples[-1].stamp_ns + _REACH_NS:
+        if (
+            not samples
+            or not samples[0].stamp_ns - _REACH_NS <= stamp_ns <= samples[-1].stamp_ns + _REACH_NS
+        ):
             return None
         index = len(samples) - 1
         while index > 1 and samples[index - 1].stamp_ns > stamp_ns:
@@ -42,5 +47,7 @@ class OdomTrail:
         first, second = samples[max(index - 1, 0)], samples[index]
         share = (stamp_ns - first.stamp_ns) / max(second.stamp_ns - first.stamp_ns, 1)
         yaw = pose[2] - first.yaw - share * math.remainder(second.yaw - first.yaw, math.tau)
-        place = complex(*pose[:2]) - cmath.rect(1.0, yaw) * (first.place + share * (second.place - first.place))
+        place = complex(*pose[:2]) - cmath.rect(1.0, yaw) * (
+            first.place + share * (second.place - first.place)
+        )
         return place.real, place.imag, yaw

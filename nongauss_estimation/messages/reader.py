@@ -24,7 +24,9 @@ def full_type(name: str) -> str:
     return f"{PACKAGES.get(name, 'geometry_msgs')}/msg/{name}"
 
 
-def readers_for(settings: EstimatorSettings, health: Health, frames: StaticFrames) -> dict[str, "Reader"]:
+def readers_for(
+    settings: EstimatorSettings, health: Health, frames: StaticFrames
+) -> dict[str, "Reader"]:
     """A reader per sensor, all on one datum."""
     local = LocalFrame(settings.datum)
     return {name: Reader(name, settings, health, frames, local) for name in settings.sensors}
@@ -34,7 +36,12 @@ class Reader:
     """Each quantity in a message stands or falls alone, and unused axes are never read."""
 
     def __init__(
-        self, name: str, settings: EstimatorSettings, health: Health, frames: StaticFrames, local: LocalFrame
+        self,
+        name: str,
+        settings: EstimatorSettings,
+        health: Health,
+        frames: StaticFrames,
+        local: LocalFrame,
     ) -> None:
         self._name, self._settings, self._sensor = name, settings, settings.sensors[name]
         self._health, self._frames, self.local = health, frames, local
@@ -45,9 +52,14 @@ class Reader:
         self._up: Array | None = None  # The mean specific force in an Imu's frame.
         self._given_mount = None
         if offset := self._sensor.offset:
-            x, y, z, roll, pitch, yaw = offset if len(offset) == 6 else (*offset[:2], 0, 0, 0, sum(offset[2:]))
+            x, y, z, roll, pitch, yaw = (
+                offset if len(offset) == 6 else (*offset[:2], 0, 0, 0, sum(offset[2:]))
+            )
             self._given_mount = np.eye(4)
-            self._given_mount[:3, :3], self._given_mount[:3, 3] = euler2mat(roll, pitch, yaw), (x, y, z)
+            self._given_mount[:3, :3], self._given_mount[:3, 3] = (
+                euler2mat(roll, pitch, yaw),
+                (x, y, z),
+            )
 
     def read(self, message: Any) -> list[Measurement]:
         found = []
@@ -63,14 +75,21 @@ class Reader:
     def _position(self, message: Any) -> Measurement:
         if self._sensor.type == "NavSatFix":
             return self._satellite_fix(message)
-        point, covariance = (message.point, None) if self._sensor.type == "PointStamped" else _pose(message)
+        point, covariance = (
+            (message.point, None) if self._sensor.type == "PointStamped" else _pose(message)
+        )
         point = getattr(point, "position", point)
-        to_world, mount = self._to_world(message), self._mount(getattr(message, "child_frame_id", ""))
+        to_world, mount = (
+            self._to_world(message),
+            self._mount(getattr(message, "child_frame_id", "")),
+        )
         rows = None if to_world is None else to_world[:2, :3]
         (x, y), spread = self._projected(point, covariance, 0, rows)
         if to_world is not None:
             x, y = x + to_world[0, 3], y + to_world[1, 3]
-        return Measurement(stamp_of(message), self._name, Kind.POSITION, (x, y), spread, _lever(mount))
+        return Measurement(
+            stamp_of(message), self._name, Kind.POSITION, (x, y), spread, _lever(mount)
+        )
 
     def _satellite_fix(self, message: Any) -> Measurement:
         latitude, longitude = message.latitude, message.longitude
@@ -79,15 +98,23 @@ class Reader:
         if not (abs(latitude) <= 90.0 and abs(longitude) <= 360.0):
             raise Unusable("bad_value", f"latitude {latitude:g}, longitude {longitude:g}")
         known = message.position_covariance_type != 0
-        spread = self._screened(block_of(message.position_covariance, 0, 2) if known else np.zeros((2, 2)))
-        place, lever = self.local.east_north(latitude, longitude), _lever(self._mount(message.header.frame_id))
+        spread = self._screened(
+            block_of(message.position_covariance, 0, 2) if known else np.zeros((2, 2))
+        )
+        place, lever = (
+            self.local.east_north(latitude, longitude),
+            _lever(self._mount(message.header.frame_id)),
+        )
         return Measurement(stamp_of(message), self._name, Kind.POSITION, place, spread, lever)
 
     def _heading(self, message: Any) -> Measurement:
         if self._sensor.type == "Imu":
             if message.orientation_covariance[0] == -1.0:
                 raise Unusable("bad_orientation", "the Imu says it has no orientation")
-            turn, spread = rotation_of(message.orientation), block_of(message.orientation_covariance, 2, 1)
+            turn, spread = (
+                rotation_of(message.orientation),
+                block_of(message.orientation_covariance, 2, 1),
+            )
             mount = self._mount(message.header.frame_id)
         else:
             (pose, covariance), to_world = _pose(message), self._to_world(message)
@@ -96,7 +123,9 @@ class Reader:
             spread = None if covariance is None else block_of(covariance, 5, 1)
             mount = self._mount(getattr(message, "child_frame_id", ""))
         yaw = yaw_of(turn if mount is None else turn @ mount[:3, :3].T)
-        return Measurement(stamp_of(message), self._name, Kind.HEADING, (yaw,), self._screened(spread))
+        return Measurement(
+            stamp_of(message), self._name, Kind.HEADING, (yaw,), self._screened(spread)
+        )
 
     def _velocity(self, message: Any) -> Measurement | None:
         twist, covariance = _twist(message)
@@ -111,16 +140,24 @@ class Reader:
         (forward,), spread = self._projected(twist.linear, covariance, 0, rows[:1])
         (left,), _ = self._projected(twist.linear, None, 0, rows[1:])
         # Most wheels measure no sideways speed, and fill that axis with anything.
-        if transform is None and not (math.isfinite(left) and (covariance is None or covariance[7] < 1e3)):
+        if transform is None and not (
+            math.isfinite(left) and (covariance is None or covariance[7] < 1e3)
+        ):
             left = 0.0
         if transform is not None and transform[:2, 3].any():  # v_base = v_sensor − ω × r
             (turn,), _ = self._projected(twist.angular, None, 3, transform[2:3, :3])
             forward, left = forward + turn * transform[1, 3], left - turn * transform[0, 3]
-        return Measurement(stamp_of(message), self._name, Kind.BODY_VELOCITY, (forward, left), spread)
+        return Measurement(
+            stamp_of(message), self._name, Kind.BODY_VELOCITY, (forward, left), spread
+        )
 
     def _yaw_rate(self, message: Any) -> Measurement | None:
         if self._sensor.type == "Imu":
-            rates, covariance, start = message.angular_velocity, message.angular_velocity_covariance, 0
+            rates, covariance, start = (
+                message.angular_velocity,
+                message.angular_velocity_covariance,
+                0,
+            )
             mount = self._mount(message.header.frame_id)
             row = self._upward(message) if mount is None else mount[2:3, :3]
         else:
@@ -131,14 +168,20 @@ class Reader:
             rates, row = twist.angular, np.eye(3)[2:] if transform is None else transform[2:3, :3]
             # Beside a world-frame velocity, a yaw rate counts only if the message vouches for it.
             vouched = covariance is None or 0.0 < covariance[35] < math.inf
-            if in_world and "velocity" in self._sensor.use and not (vouched and math.isfinite(rates.z)):
+            if (
+                in_world
+                and "velocity" in self._sensor.use
+                and not (vouched and math.isfinite(rates.z))
+            ):
                 return None
         value, spread = self._projected(rates, covariance, start, row)
         return Measurement(stamp_of(message), self._name, Kind.YAW_RATE, value, spread)
 
     def _upward(self, imu: Any) -> Array:
         """For an Imu with no known mount: its axis that gravity shows to be up, as a row."""
-        force = np.array([imu.linear_acceleration.x, imu.linear_acceleration.y, imu.linear_acceleration.z])
+        force = np.array(
+            [imu.linear_acceleration.x, imu.linear_acceleration.y, imu.linear_acceleration.z]
+        )
         if 7.0 < math.hypot(*force) < 13.0:
             self._up = force if self._up is None else self._up + 0.01 * (force - self._up)
         if self._up is None or self._up[2] > 0.9 * np.linalg.norm(self._up):
@@ -167,19 +210,13 @@ class Reader:
             return None
         usable = screen_covariance(covariance)
         if usable is None:
-            self._note("no_covariance", "its covariance is zero or unknown: using the configured noise")
+            self._note(
+                "no_covariance", "its covariance is zero or unknown: using the configured noise"
+            )
         return usable
 
     def _to_world(self, message: Any) -> Array | None:
-        """The transform from the header's frame; None if that is the world frame."""
-        frame, world = frame_name(message.header.frame_id), self._settings.world_frame
-        if frame in ("", world):
-            return None
-        transform = self._frames.between(world, frame)
-        if transform is None:
-            mend = f"set world_frame: {frame}, or publish the transform on /tf_static"
-            raise Unusable("frame", f"it is in frame '{frame}', not '{world}': {mend}")
-        return transform
+        return self._frames.to_world(message.header.frame_id, self._settings.world_frame)
 
     def _twist_frame(self, message: Any, *, quiet: bool = False) -> tuple[bool, Array | None]:
         """Whether the twist is in a world-fixed frame, and its transform to the world or the base."""
@@ -196,7 +233,9 @@ class Reader:
         transform = self._frames.between(settings.world_frame, frame)
         if transform is None and choice == "auto" and not quiet:
             mend = "set velocity_frame to body or world"
-            raise Unusable("frame", f"its twist is in '{frame}', not '{settings.world_frame}': {mend}")
+            raise Unusable(
+                "frame", f"its twist is in '{frame}', not '{settings.world_frame}': {mend}"
+            )
         return True, transform
 
     def _mount(self, frame_id: str) -> Array | None:

@@ -58,7 +58,9 @@ class LinearModel(MotionModel):
         self._step = lru_cache(maxsize=128)(self._compute)
         self.is_stable = bool(np.linalg.eigvals(matrix).real.max() < -1e-12)
 
-        self.position = as_array(np.eye(2, size) if position is None else position, "position", 2, size)
+        self.position = as_array(
+            np.eye(2, size) if position is None else position, "position", 2, size
+        )
         if np.linalg.matrix_rank(self.position) < 2:
             raise InputError("position must have two independent rows")
         self._velocity = as_array(
@@ -117,7 +119,9 @@ def _chained(first: Transition, second: Transition) -> Transition:
     return Transition._trusted(matrix @ first.matrix, noise, second.expected(first.noise.mean))
 
 
-def _continuous(matrix: Array, noise: Array, drift: Array, period: float) -> tuple[Array, Array, Array]:
+def _continuous(
+    matrix: Array, noise: Array, drift: Array, period: float
+) -> tuple[Array, Array, Array]:
     """The continuous-time A, Q and u whose samples at `period` are the given ones."""
     values = np.linalg.eigvals(matrix)
     if ((np.abs(values.imag) < 1e-12) & (values.real < 1e-12)).any():

@@ -17,7 +17,9 @@ class Combination(Noise):
     def __init__(
         self, terms: Sequence[tuple[ArrayLike, Noise]], shift: ArrayLike | None = None
     ) -> None:
-        self.terms = [(as_array(gain, "a term's matrix", None, law.size), law) for gain, law in terms]
+        self.terms = [
+            (as_array(gain, "a term's matrix", None, law.size), law) for gain, law in terms
+        ]
         sizes = {len(gain) for gain, _ in self.terms}
         if len(sizes) != 1:
             raise InputError("a combination needs terms whose matrices have equally many rows")

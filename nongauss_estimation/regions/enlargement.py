@@ -8,7 +8,7 @@ estimate itself, it is a sum of positive terms:
 
 import numpy as np
 
-from nongauss_estimation.linalg import Array, correlation_spectrum, symmetrize
+from nongauss_estimation.linalg import Array, correlation_spectrum, psd_solve, symmetrize
 from nongauss_estimation.regions.region import unbounded
 
 _SINGULAR = 1e-12  # Information this weak, beside the strongest, is rounding error.
@@ -54,10 +54,18 @@ def _general(error: Array, spread: Array) -> tuple[Array, Array]:
     return ratio, symmetrize(error + ratio @ error)
 
 
+def pull_on(seen: Array, error: Array, spread: Array) -> Array:
+    """H J for the whole state, given H P. A direction with no information counts as very weak."""
+    return psd_solve(spread + _SINGULAR * np.diag((error + spread).diagonal()), seen.T).T
+
+
 def capped(error: Array, spread: Array) -> tuple[Array, Array] | None:
     """If M has outgrown the ceiling: a smaller M, and the map of x̂_KF − d that keeps M⁻¹(x̂ − d)."""
     variances = error.diagonal().tolist()
-    if all(m <= CEILING * p or p <= 0.0 for m, p in zip(spread.diagonal().tolist(), variances, strict=True)):
+    if all(
+        m <= CEILING * p or p <= 0.0
+        for m, p in zip(spread.diagonal().tolist(), variances, strict=True)
+    ):
         return None
     floor = np.maximum(spread.diagonal() / CEILING, 1e-300)
     scale = np.sqrt(np.where(error.diagonal() > 0.0, error.diagonal(), floor))

@@ -15,7 +15,7 @@ from nongauss_estimation.linalg import Array, as_probability, symmetrize, transp
 from nongauss_estimation.models.steps import Observation, Transition
 from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
-from nongauss_estimation.regions.enlargement import capped, enlargement
+from nongauss_estimation.regions.enlargement import capped, enlargement, pull_on
 from nongauss_estimation.regions.ensemble import ErrorEnsemble, ensemble_size
 from nongauss_estimation.regions.horizon import Horizon, present
 from nongauss_estimation.regions.radius import gaussian_radius, moment_radius
@@ -155,8 +155,9 @@ class StateConditionalFilter(KalmanFilter):
     def innovation(self, observation: Observation, y: ArrayLike) -> Innovation:
         """The measurement against the state conditional estimate of H x.
 
-        Unlike the Kalman innovation it has the same law in every state, so a gate built on it
-        does not reject the evidence of a rare one. The covariance is inf where there is no bound.
+        It comes from the estimate of the whole state, so its law is the same whatever the state
+        is now and, the state being Markov, whatever it goes on to be. A gate built on it, unlike
+        one on the Kalman innovation, does not reject the evidence of a rare run.
         """
         pull, covariance = self._memo(self._seen, self._state, (observation,))
         residual = observation.residual(self._mean, y)
@@ -220,7 +221,12 @@ class StateConditionalFilter(KalmanFilter):
         return ratios[0].dot(reader), covariances[0]
 
     def _seen(self, state: State, key: tuple[Observation]) -> tuple[Array, Array]:
-        return self._read(state, key[0].matrix)
+        matrix = key[0].matrix
+        seen = matrix.dot(state[0])
+        if len(state) == 1:
+            return np.zeros_like(matrix), seen.dot(matrix.T)
+        pull = pull_on(seen, *state)
+        return pull, seen.dot(matrix.T) + pull.dot(seen.T)
 
     def _present_region(
         self, state: State, key: tuple[tuple[int, ...] | None, float]

@@ -25,6 +25,10 @@ def figures() -> list[Figure]:
         estimator.predict(STEP, zero)
     assert estimator.input is not None and estimator.output is not None
     return [
-        Figure("eiv_pu", estimator.input.covariance.tolist(), "[[0.0271, 0.0083], [0.0083, 0.0251]]"),
-        Figure("eiv_py", estimator.output.covariance.tolist(), "[[0.3343, 0.2912], [0.2912, 0.3189]]"),
+        Figure(
+            "eiv_pu", estimator.input.covariance.tolist(), "[[0.0271, 0.0083], [0.0083, 0.0251]]"
+        ),
+        Figure(
+            "eiv_py", estimator.output.covariance.tolist(), "[[0.3343, 0.2912], [0.2912, 0.3189]]"
+        ),
     ]

@@ -14,7 +14,10 @@ from nongauss_estimation.reproduce.figure import Figure
 System = tuple[Transition, Observation]
 
 _F, _G = Discrete([0.4, -1.2], [0.75, 0.25]), Discrete([1.5, -0.5], [0.25, 0.75])
-EXAMPLE_1 = Transition([[1.94, -0.46], [1.68, 0.18]], Independent(_F, _F)), Observation([[1, 0]], _G)
+EXAMPLE_1 = (
+    Transition([[1.94, -0.46], [1.68, 0.18]], Independent(_F, _F)),
+    Observation([[1, 0]], _G),
+)
 EXAMPLE_2 = Transition([[0.9]], _F), Observation([[1.0]], _G)
 
 _A, _B = 0.1, 0.5  # The paper omits these; with them its Table 2 comes out.

@@ -14,7 +14,8 @@ RUNS, STEPS, SETTLED = 2000, 250, 50
 
 _WEIGHTS = np.array([15, 2, 1]) / 18
 STEP = Transition(
-    [[0.5, 1, 0], [0, 0.5, 0], [0, 0, 0.7]], Independent(*[Discrete([-0.1, 0.3, 0.9], _WEIGHTS)] * 3)
+    [[0.5, 1, 0], [0, 0.5, 0], [0, 0, 0.7]],
+    Independent(*[Discrete([-0.1, 0.3, 0.9], _WEIGHTS)] * 3),
 )
 
 

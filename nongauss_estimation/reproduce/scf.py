@@ -38,7 +38,9 @@ def figures() -> list[Figure]:
                 kalman_predicted.append(Region(horizon.means(scf.mean)[:, LEAD], shape))
         kalman = Region(scf.mean, scf.covariance * gaussian_radius(CONFIDENCE, 4))
         covered.append([int(each.contains(states[-1]).sum()) for each in (scf.region(), kalman)])
-    warned = [int((ellipse_distance(*a, *b) < D_MIN).sum()) for a, b in (predicted, kalman_predicted)]
+    warned = [
+        int((ellipse_distance(*a, *b) < D_MIN).sum()) for a, b in (predicted, kalman_predicted)
+    ]
     return [
         Figure("scf_covered", covered[0][0], "9498"),
         Figure("kf_covered", covered[0][1], "0"),

@@ -1,0 +1,1 @@
+"""The nodes: messages, parameters and clocks. Only this layer imports ROS."""

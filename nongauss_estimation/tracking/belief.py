@@ -37,13 +37,17 @@ class Belief:
     def filters(self) -> list[Filter]:
         if self.point is None:
             return []
-        return [self.point] if self.scf is None or self.scf is self.point else [self.point, self.scf]
+        return (
+            [self.point] if self.scf is None or self.scf is self.point else [self.point, self.scf]
+        )
 
     def drive(self, settings: EstimatorSettings) -> Drive:
         if self.model.heading is None:
             return AT_REST
         blind = 0.0 if self.last_fix is None else (self.stamp_ns - self.last_fix.stamp_ns) * 1e-9
-        return drive_at(self.odometry, self.stamp_ns, blind + _BLIND_TIME, settings.differential_drive)
+        return drive_at(
+            self.odometry, self.stamp_ns, blind + _BLIND_TIME, settings.differential_drive
+        )
 
     def at(self, stamp_ns: int, settings: EstimatorSettings) -> "Belief":
         """An independent copy, predicted to a stamp no earlier than this one's."""

@@ -46,7 +46,9 @@ class Channel:
         distance = mahalanobis(miss, spread + arrived_linear.noise.covariance)
         return bool(distance > 4.0 * innovation_radius(plain.noise, _SURE))
 
-    def observation(self, plain: Observation, placer: Array, *, with_losses: bool) -> RandomObservation:
+    def observation(
+        self, plain: Observation, placer: Array, *, with_losses: bool
+    ) -> RandomObservation:
         """The observation of a fix less the origin. `placer` is a right inverse of its matrix."""
         factor: Noise = self.factor if with_losses else self._fading
         return RandomObservation([plain.matrix], factor, plain.noise, anchor=placer @ self.origin)

@@ -73,7 +73,10 @@ class Estimate:
         settings, scf = self._settings, self._belief.scf
         times, horizon = self._horizon(settings.horizon if length is None else length)
         if scf is None:
-            centres, covariances = horizon.means(self._point.mean), horizon.covariances(self._point.covariance)
+            centres, covariances = (
+                horizon.means(self._point.mean),
+                horizon.covariances(self._point.covariance),
+            )
         elif settings.region.basis == "calibrated":
             centres, covariances, _ = scf.outlook(horizon)
         else:
@@ -81,7 +84,9 @@ class Estimate:
         # The calibration goes into Π, so that Π and χ² still describe the region together.
         gaussian = gaussian_radius(settings.confidence, 2)
         scales = np.interp(times, settings.region.leads, settings.region.radii) ** 2 / gaussian
-        return times, Outlook(centres, covariances * scales[:, None, None], np.full(len(times), gaussian))
+        return times, Outlook(
+            centres, covariances * scales[:, None, None], np.full(len(times), gaussian)
+        )
 
     def forecast(self, outlook: tuple[Array, Outlook] | None = None) -> Forecast:
         times, (centres, covariances, radii) = outlook or self.outlook()
@@ -113,11 +118,15 @@ class Estimate:
         if not (length > 1e-6 and yaw_variance < UNKNOWN_HEADING):
             shared, yaw_variance = 0.0 * shared, UNKNOWN_HEADING
         odometry, changes = self._belief.odometry, self._settings.differential_drive
-        turn, turn_variance, turn_age = merged(odometry, Kind.YAW_RATE, self.stamp_ns, changes.turn_noise)
+        turn, turn_variance, turn_age = merged(
+            odometry, Kind.YAW_RATE, self.stamp_ns, changes.turn_noise
+        )
         twist_covariance = np.zeros((3, 3))
         twist_covariance[2, 2] = min(turn_variance + changes.turn_noise**2 * turn_age, UNKNOWN_RATE)
         if model.heading is None:
-            heading, variance, age = merged(odometry, Kind.HEADING, self.stamp_ns, changes.turn_noise)
+            heading, variance, age = merged(
+                odometry, Kind.HEADING, self.stamp_ns, changes.turn_noise
+            )
             if variance + age * age < UNKNOWN_HEADING:
                 yaw = cmath.phase(heading * cmath.rect(1.0, turn.real * age))
                 shared, yaw_variance = 0.0 * shared, variance + age * age

@@ -74,7 +74,9 @@ class Fusion:
                     self._update(belief, observation, np.zeros(2), None)
                 except InputError as error:
                     key = f"sensors.{sensor.name}.{quantity}_noise"
-                    raise InputError(f"{key} with filter {self.settings.filter}: {error}") from error
+                    raise InputError(
+                        f"{key} with filter {self.settings.filter}: {error}"
+                    ) from error
 
     def apply(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
         """The belief after a measurement that is no older than `before`, which stays as it is."""
@@ -84,7 +86,9 @@ class Fusion:
         belief = before.at(measurement.stamp_ns, self.settings)
         if kind == Kind.NEW_BASE:
             plan = replace(self.settings.return_to_base, base=measurement.value)
-            belief.model = build_model(replace(self.settings, return_to_base=plan), "return_to_base")
+            belief.model = build_model(
+                replace(self.settings, return_to_base=plan), "return_to_base"
+            )
             return belief, FUSED
         if belief.point is None and belief.model.knows_start:
             start_at(belief, self.settings, belief.model.prior)
@@ -142,7 +146,9 @@ class Fusion:
             belief.misses = {**belief.misses, kind: 0}
         as_input = kind == Kind.WORLD_VELOCITY and belief.model.heading is None
         if as_input and isinstance(belief.point, ErrorsInVariablesFilter):
-            belief.point.predict(_odometry_as_input(belief, observation), y - observation.noise.mean)
+            belief.point.predict(
+                _odometry_as_input(belief, observation), y - observation.noise.mean
+            )
             if belief.scf is not None:
                 belief.scf.update(observation, y)
         else:
@@ -207,7 +213,9 @@ class Fusion:
             start_from_pose(belief, self.settings, fix)
             return belief
         y = np.array(fix.value)
-        observation = self.sensors[fix.sensor].observation(fix, old.model, belief.drive(self.settings))
+        observation = self.sensors[fix.sensor].observation(
+            fix, old.model, belief.drive(self.settings)
+        )
         if (channel := self._channels[fix.sensor]) is not None:
             gain = placer(old.model, observation)
             faded = channel.observation(observation, gain, with_losses=False)
@@ -226,10 +234,11 @@ class Fusion:
             ):
                 seen = observation.linearised(each.mean, each.covariance)
                 if each is belief.scf:  # Only two moments of that noise are known.
-                    seen = Observation._trusted(seen.matrix, Moments(seen.noise.mean, seen.noise.covariance))
+                    seen = Observation._trusted(
+                        seen.matrix, Moments(seen.noise.mean, seen.noise.covariance)
+                    )
             if isinstance(each, RobustFilter) and belief.model.has_plan and evidence is not None:
-                bounded = np.isfinite(evidence.prediction_covariance).all()
-                each.update(seen, y, evidence=evidence if bounded else None)
+                each.update(seen, y, evidence=evidence)
             else:
                 each.update(seen, y)
 
@@ -238,6 +247,8 @@ def _odometry_as_input(belief: Belief, observation: Observation) -> Transition:
     """The instant step in which a measured velocity, with its noise, replaces the state's."""
     readers = np.vstack([belief.model.position, observation.matrix])
     lift = np.linalg.pinv(readers)[:, 2:]
-    step = Transition._trusted(np.eye(len(lift)) - lift @ observation.matrix, np.zeros((len(lift),) * 2))
+    step = Transition._trusted(
+        np.eye(len(lift)) - lift @ observation.matrix, np.zeros((len(lift),) * 2)
+    )
     step.input_matrix, step.input_noise = lift, observation.noise.covariance
     return step

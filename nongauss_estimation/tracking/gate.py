@@ -23,7 +23,9 @@ def squared_distance(innovation: Innovation, noise: Array) -> float:
     return float((c * x * x - 2.0 * b * x * y + a * y * y) / determinant)
 
 
-def restart_from(rejected: Sequence[Measurement], count: int, tolerance: float) -> Sequence[Measurement]:
+def restart_from(
+    rejected: Sequence[Measurement], count: int, tolerance: float
+) -> Sequence[Measurement]:
     """The fixes to start afresh from, or none while the estimate is still the better bet.
 
     The last `count` agree if they lie within `tolerance` metres of one smooth motion.

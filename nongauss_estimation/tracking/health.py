@@ -28,7 +28,9 @@ class SensorHealth:
         return (len(self.arrivals_ns) - 1) * 1e9 / max(span + overdue, 1.0)
 
     def note_innovation(self, squared_distance: float) -> None:
-        self.innovation_level += (min(squared_distance / 2.0, _CAP) - self.innovation_level) / MEMORY
+        self.innovation_level += (
+            min(squared_distance / 2.0, _CAP) - self.innovation_level
+        ) / MEMORY
 
 
 class Health:

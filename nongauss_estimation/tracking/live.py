@@ -1,6 +1,7 @@
 """The tracker against a running clock: when to publish, and for which stamp."""
 
 from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.clock import Arrival, StampGuard
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.measurement import SECOND, Kind
@@ -34,7 +35,10 @@ class LiveTracker:
     def is_warm(self, estimate: Estimate) -> bool:
         """Whether the data spans the horizon. Predictions from less are too wide to act on."""
         since = self._first_output_ns
-        return since is not None and estimate.stamp_ns - since >= self.tracker.settings.horizon * SECOND
+        return (
+            since is not None
+            and estimate.stamp_ns - since >= self.tracker.settings.horizon * SECOND
+        )
 
     def data_time(self, now_ns: int) -> int:
         """Our clock's present on the data's clock, latency and all."""
@@ -66,9 +70,17 @@ class LiveTracker:
         stamp = self.data_time(now_ns) - round(0.5 * SECOND / self.tracker.settings.rate)
         return self._output(stamp) if stamp > self._last_output_ns else []
 
-    def place(self, now_ns: int) -> None:
-        """Note that the tracker was just given a pose or a base at `data_time(now_ns)`."""
+    def set_pose(self, now_ns: int, pose: tuple[float, float, float], covariance: Array) -> None:
+        self.tracker.set_pose(self.data_time(now_ns), pose, covariance)
         self._newest_arrived_ns = now_ns
+
+    def set_base(self, now_ns: int, stamp_ns: int, base: tuple[float, float]) -> None:
+        """The change counts from its own stamp if that is recent, and otherwise from now."""
+        present, newest = self.data_time(now_ns), self.tracker.newest_ns
+        recent = present - self.tracker.settings.history * SECOND < stamp_ns < present + SECOND
+        self.tracker.set_base(stamp_ns if recent and stamp_ns else present, base)
+        if self.tracker.newest_ns != newest:
+            self._newest_arrived_ns = now_ns
 
     def _fuse(self, arrival: Arrival, now_ns: int) -> list[Estimate]:
         sensor, stamp, newest = arrival.sensor, arrival.stamp_ns, self.tracker.newest_ns
@@ -78,7 +90,9 @@ class LiveTracker:
         fixed = False
         for measurement in arrival.measurements:
             fused = self.tracker.add(measurement)
-            fixed |= measurement.kind == Kind.POSITION and (fused or self.tracker.newest_ns != newest)
+            fixed |= measurement.kind == Kind.POSITION and (
+                fused or self.tracker.newest_ns != newest
+            )
         if self.tracker.newest_ns != newest:
             self._newest_arrived_ns = now_ns
         previous, self._stamps[sensor] = self._stamps.get(sensor), stamp
@@ -108,7 +122,9 @@ class LiveTracker:
     def _follow_clock(self, now_ns: int) -> None:
         if now_ns < self._clock_ns - _JUMP_NS:
             self.guard = StampGuard(self.tracker.health, self.tracker.settings.history)
-            self._start_over("", f"the clock jumped back {(self._clock_ns - now_ns) / SECOND:.1f} s")
+            self._start_over(
+                "", f"the clock jumped back {(self._clock_ns - now_ns) / SECOND:.1f} s"
+            )
         elif self._clock_ns == 0:
             self._newest_arrived_ns = now_ns  # Simulated time has only now begun.
         self._clock_ns = now_ns

@@ -17,7 +17,9 @@ class Held(NamedTuple):
 Odometry = Mapping[tuple[Kind, str], Held]  # The latest sample of each kind from each sensor.
 
 
-def merged(odometry: Odometry, kind: Kind, stamp_ns: int, change: float) -> tuple[complex, float, float]:
+def merged(
+    odometry: Odometry, kind: Kind, stamp_ns: int, change: float
+) -> tuple[complex, float, float]:
     """Value, variance and age. Each sample counts for less as it ages; with none, the age is inf."""
     total = variance = age = 0.0
     value = 0j

@@ -39,7 +39,9 @@ class Sensor:
         self._lever = (settings.offset[0], settings.offset[1]) if settings.offset else (0.0, 0.0)
         self._observation = lru_cache(maxsize=16)(self._build)
 
-    def observation(self, measurement: Measurement, model: MotionModel, drive: Drive) -> Observation:
+    def observation(
+        self, measurement: Measurement, model: MotionModel, drive: Drive
+    ) -> Observation:
         own = self._own_covariance(measurement)
         needs_drive = measurement.kind == Kind.WORLD_VELOCITY or self.settings.delay
         return self._observation(
@@ -66,7 +68,9 @@ class Sensor:
             stated = not self.position_noise.is_gaussian
         else:
             stated = len(measurement.value) == 2 and not self.velocity_noise.is_gaussian
-        return measurement.covariance if self.settings.use_message_covariance and not stated else None
+        return (
+            measurement.covariance if self.settings.use_message_covariance and not stated else None
+        )
 
     def _build(
         self,

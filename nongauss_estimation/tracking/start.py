@@ -48,7 +48,9 @@ def start_from_fix(belief: Belief, settings: EstimatorSettings, fix: Observation
 
 def start_from_pose(belief: Belief, settings: EstimatorSettings, pose: Pose) -> None:
     model, (x, y, yaw) = belief.model, pose.value
-    start_from_fix(belief, settings, Observation(model.position, pose.covariance[:2, :2]), np.array([x, y]))
+    start_from_fix(
+        belief, settings, Observation(model.position, pose.covariance[:2, :2]), np.array([x, y])
+    )
     if model.heading is not None:
         heading = Observation(model.heading, pose.covariance[2, 2] * np.eye(2))
         for each in belief.filters():

@@ -12,7 +12,13 @@ from nongauss_estimation.tracking.catalog import check_combination
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.fusion import Fusion, Outcome
 from nongauss_estimation.tracking.health import Health
-from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose, Unusable, screen_covariance
+from nongauss_estimation.tracking.measurement import (
+    Kind,
+    Measurement,
+    Pose,
+    Unusable,
+    screen_covariance,
+)
 
 MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
 
@@ -85,7 +91,9 @@ class Tracker:
         stamp, keys, newest = measurement.stamp_ns, self._keys, self.newest_ns
         history_ns = round(self.settings.history * 1e9)
         if newest is not None and stamp < max(newest - history_ns, self._floor_ns or -math.inf):
-            raise Unusable("too_old", f"it is {(newest - stamp) * 1e-9:.3f} s older than the newest")
+            raise Unusable(
+                "too_old", f"it is {(newest - stamp) * 1e-9:.3f} s older than the newest"
+            )
         key = stamp, measurement.kind, measurement.sensor, measurement.value
         place = len(keys) if not keys or key > keys[-1] else bisect_left(keys, key)
         if place < len(keys) and keys[place] == key:
@@ -121,7 +129,7 @@ class Tracker:
         if self.newest_ns is None:
             self._beliefs = [self._fusion.apply(self._beliefs[0], change)[0]]
         else:
-            self._insert(replace(change, stamp_ns=max(stamp_ns, self.newest_ns)))
+            self._insert(replace(change, stamp_ns=max(stamp_ns, self._floor_ns or stamp_ns)))
         self._model = self._beliefs[-1].model
 
     def set_pose(self, stamp_ns: int, pose: tuple[float, float, float], covariance: Array) -> None:

@@ -1,0 +1,18 @@
+# The crossing scenario: one file for its estimators and its monitor.
+/**:
+  ros__parameters:
+    model: differential_drive
+    differential_drive:
+      position_noise: 0.01
+      heading_noise: 0.02
+      acceleration_noise: 0.15
+      turn_noise: 0.1
+    sensors:
+      position:
+        use: [position, heading]
+    horizon: 1.0
+    horizon_step: 0.25
+    rate: 10.0
+
+    d_min: 0.5           # The robots' diameter.
+    max_speed: 0.6

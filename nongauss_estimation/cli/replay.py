@@ -1,0 +1,91 @@
+"""nongauss replay"""
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from nongauss_estimation.cli.inputs import open_log
+from nongauss_estimation.cli.process import StopRequest, require_ros
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.config.files import load
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import progress
+from nongauss_estimation.logs.bag import BagLog
+from nongauss_estimation.logs.log import Advance, Log
+from nongauss_estimation.tracking.health import Health
+from nongauss_estimation.tracking.measurement import SECOND
+
+_WAIT, _SETTLE = 10.0, 0.5  # Seconds: for a subscriber, and then for its side of the connection.
+_CLOCK_PERIOD = 0.05  # Real seconds between /clock messages in a gap.
+
+Event = tuple[int, Callable[[], None]]
+
+
+def run(options: Namespace) -> None:
+    require_ros()
+    from nongauss_estimation.ros.replay_node import ReplayNode
+    from nongauss_estimation.ros.runtime import session
+
+    log, target = open_log(options), load(EstimatorSettings, options.config)
+    inputs = {name: (each.topic, each.type) for name, each in target.sensors.items()}
+    # A bag goes out as recorded to an estimator that is configured for its types.
+    as_recorded = isinstance(log, BagLog) and options.config is not None and all(
+        name in inputs and inputs[name][1] == each.type for name, each in log.settings.sensors.items()
+    )  # fmt: skip
+    for name, (_, kind) in inputs.items():
+        if not as_recorded and kind == "NavSatFix":
+            raise InputError(f"sensors.{name}.type is NavSatFix, but {options.log} holds metres")
+    stop = StopRequest()
+    with session(options.ros_args) as running, progress("Replaying", log.size) as advance:
+        running.add(lambda: [ReplayNode(options.namespace, target, inputs)])
+        [node] = running.nodes
+        if not running.spin_until(lambda: stop() or node.is_heard(), _WAIT):
+            topics = ", ".join(
+                each.topic_name
+                for each in node.outputs.values()
+                if not each.get_subscription_count()
+            )
+            print(f"Nothing subscribes to {topics}; replaying all the same", file=sys.stderr)
+        running.spin_until(stop, _SETTLE)
+        _pace(_events(log, node, advance, as_recorded), node.publish_clock, options.speed, stop)
+        running.spin_until(stop, _SETTLE)
+
+
+def _events(log: Log, node: Any, advance: Advance, as_recorded: bool) -> Iterator[Event]:
+    if isinstance(log, BagLog) and as_recorded:
+        for topic, recorded_ns, message in log.messages(log.sensors_of):
+            yield recorded_ns, partial(node.publish_recorded, log.sensors_of[topic][0], message)
+            advance(1)
+        return
+    for row in log.rows(Health(list(log.settings.sensors)), advance):
+        if not 0 <= row.stamp_ns < 2**31 * SECOND:
+            raise InputError(
+                f"t = {row.stamp_ns / SECOND:g} does not fit a ROS stamp: shift the log"
+            )
+        yield row.stamp_ns, partial(node.publish_row, row)
+
+
+def _pace(
+    events: Iterator[Event], tick: Callable[[int], None], speed: float, stop: StopRequest
+) -> None:
+    """Send each event at its time, with the clock running up to it."""
+    clock_ns, due = None, time.monotonic()
+    for stamp_ns, publish in events:
+        clock_ns = stamp_ns if clock_ns is None else min(clock_ns, stamp_ns)
+        while not stop():
+            step = min(stamp_ns - clock_ns, round(_CLOCK_PERIOD * speed * SECOND))
+            # After a stall, carry on from here: a burst would overflow the subscribers' queues.
+            clock_ns, due = (
+                clock_ns + step,
+                max(due + step / SECOND / speed, time.monotonic() - 0.01),
+            )
+            time.sleep(max(0.0, due - time.monotonic()))
+            tick(clock_ns)
+            if clock_ns == stamp_ns:
+                break
+        if stop():
+            return
+        publish()

@@ -1,0 +1,103 @@
+"""Which nodes start with which parameters: for the launch files and `nongauss demo` alike."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nongauss_estimation.config import parse
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.config.files import read_parameters
+from nongauss_estimation.config.simulator import SimulatorSettings
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.simulation.crossing import robot_names
+from nongauss_estimation.tracking.tracker import Tracker
+
+# Localhost discovery reaches only a few dozen processes, so simulated estimators share them.
+ESTIMATORS_PER_PROCESS = 25
+
+
+class Process(NamedTuple):
+    executable: str
+    parameters: list[Path | dict[str, Any]]  # Later entries win.
+    namespace: str = ""
+    arguments: tuple[str, ...] = ()
+
+
+class Graph(NamedTuple):
+    processes: list[Process]
+    robots: list[str]
+    monitor_file: Path
+    rviz_file: Path
+
+
+def packaged(name: str) -> Path:
+    """A file of config/, in a checkout or wherever pip or colcon installed it."""
+    package = Path(__file__).resolve().parent
+    folders = [package.parent / "config"]
+    folders += [parent / "share" / package.name / "config" for parent in package.parents]
+    for folder in folders:
+        if (folder / "monitor.yaml").is_file() and (folder / name).is_file():
+            return folder / name
+    raise InputError(f"{name} is neither a file here nor a packaged configuration")
+
+
+def simulated_fleet(
+    scenario: str,
+    *,
+    robots: int | None = None,
+    filter: str = "kalman",
+    seed: int = 0,
+    time_scale: float = 1.0,
+) -> Graph:
+    """The simulator, an estimator for each robot, and the monitor; or a refusal before any starts."""
+    simulator: dict[str, Any] = {"scenario": scenario, "seed": seed, "wait_for_nodes": 60.0}
+    shared = {"use_sim_time": time_scale != 1.0}
+    if shared["use_sim_time"]:
+        simulator.update(publish_clock=True, time_scale=time_scale)
+    if scenario == "crossing":
+        simulator.update({} if robots is None else {"robot_count": robots})
+        names = robot_names(parse(SimulatorSettings, simulator).robot_count)
+        monitor_file = estimator_file = packaged("crossing.yaml")
+        estimators = [
+            Process(
+                "estimator_node",
+                [estimator_file, {"filter": filter}, shared],
+                arguments=("--namespaces", *names[start : start + ESTIMATORS_PER_PROCESS]),
+            )
+            for start in range(0, len(names), ESTIMATORS_PER_PROCESS)
+        ]
+    else:
+        parse(SimulatorSettings, simulator)
+        if robots not in (None, 2):
+            raise InputError(f"the scenario {scenario} has two robots: use crossing for {robots}")
+        files = {f"robot_{letter}": packaged(f"return_to_base_{letter}.yaml") for letter in "ab"}
+        names, monitor_file, estimator_file = (
+            list(files),
+            packaged("monitor.yaml"),
+            files["robot_a"],
+        )
+        estimators = [
+            Process("estimator_node", [file, {"filter": filter}, shared], name)
+            for name, file in files.items()
+        ]
+    Tracker(parse(EstimatorSettings, {**read_parameters(estimator_file), "filter": filter}))
+    monitor = Process("collision_monitor_node", [monitor_file, shared])
+    rviz_file = packaged("fleet.rviz" if scenario == "crossing" else "return_to_base.rviz")
+    return Graph(
+        [Process("simulator_node", [simulator]), *estimators, monitor],
+        names,
+        monitor_file,
+        rviz_file,
+    )
+
+
+def one_node(executable: str, params_file: str, namespace: str, use_sim_time: str) -> Process:
+    """A real robot's estimator, or the monitor. `params_file` is a path or a packaged name."""
+    parameters: list[Path | dict[str, Any]] = []
+    if params_file:
+        path = Path(params_file).expanduser()
+        if not path.is_file() and path.name != params_file:
+            raise InputError(f"params_file {params_file} does not exist")
+        parameters.append(path.resolve() if path.is_file() else packaged(f"{path.stem}.yaml"))
+    if use_sim_time:
+        parameters.append({"use_sim_time": use_sim_time.lower() in ("true", "1")})
+    return Process(executable, parameters, namespace)

@@ -1,0 +1,190 @@
+"""The monitor: every robot's `regions` in, warnings out."""
+
+import time
+from collections import deque
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from nongauss_estimation.config.monitor import MonitorSettings
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.fleet.monitor import FleetMonitor, Report, detection_probability
+from nongauss_estimation.ros.encoding import set_header
+from nongauss_estimation.ros.markers import fleet_markers
+from nongauss_estimation.ros.parameters import Parameters
+from nongauss_estimation.ros.region_cloud import read_cloud
+from nongauss_estimation.ros.reporting import ERROR, OK, WARN, Reporter, status, steady_timer
+from nongauss_estimation.ros.runtime import listening
+
+_DISCOVERY_PERIOD = 0.25
+_BOOLS = {flag: Bool(data=flag) for flag in (False, True)}
+
+
+def _topic(robot: str, name: str) -> str:
+    return f"/{robot}/{name}" if robot else f"/{name}"
+
+
+class CollisionMonitorNode(Node):
+    def __init__(self) -> None:
+        super().__init__(
+            "fleet_collision_monitor", automatically_declare_parameters_from_overrides=True
+        )
+        settings = Parameters(self, MonitorSettings, self._reconfigure).settings
+        self._monitor = FleetMonitor(settings)
+        self._report = Report({}, {}, {}, settled=False)
+        self._inputs: dict[str, Any] = {}
+        self._warnings_out: dict[str, Any] = {}
+        self._exits: dict[
+            str, Any
+        ] = {}  # The leave_fleet service of each robot that has been lost.
+        self._collisions_out = self.create_publisher(DiagnosticArray, "/fleet/collisions", 10)
+        self._markers_out = self.create_publisher(MarkerArray, "/fleet/markers", 10)
+        self._reporter = Reporter(self, self._diagnose)
+        self._cycles: deque[tuple[float, float]] = deque(
+            maxlen=100
+        )  # When each began, and its length.
+        self._overruns, self._last_cycle_ns = 0, 0
+        for robot in settings.roster:
+            self._open_output(robot.strip("/"))
+        steady_timer(self, _DISCOVERY_PERIOD, self._discover)
+        self.create_timer(1.0 / settings.cycle_rate, self._cycle)
+
+    def _now(self) -> int:
+        return self.get_clock().now().nanoseconds
+
+    def _reconfigure(self, settings: MonitorSettings) -> None:
+        self._monitor.settings = settings
+
+    def _open_output(self, robot: str) -> None:
+        if robot not in self._warnings_out:
+            self._warnings_out[robot] = self.create_publisher(
+                Bool, _topic(robot, "collision_warning"), 1
+            )
+
+    def _discover(self) -> None:
+        for topic, types in self.get_topic_names_and_types():
+            robot, _, name = topic.rpartition("/")
+            robot = robot[1:]
+            if name != "regions" or robot in self._inputs or not self.count_publishers(topic):
+                continue
+            if "sensor_msgs/msg/PointCloud2" not in types:
+                self._reporter.warn(
+                    topic, f"{topic} carries {types[0]}, not regions: ignored", quiet=600.0
+                )
+                continue
+            self._open_output(robot)
+            callback = partial(self._on_regions, robot)
+            self._inputs[robot] = self.create_subscription(
+                PointCloud2, topic, callback, listening(1)
+            )
+            self._monitor.announce(robot, self._now())
+        for robot in self._report.faults.keys() - self._exits.keys():
+            if self._report.warnings.get(robot):
+                service = _topic(robot, "leave_fleet")
+                self._exits[robot] = self.create_service(
+                    Trigger, service, partial(self._on_leave, robot)
+                )
+
+    def _on_regions(self, robot: str, cloud: Any) -> None:
+        try:
+            self._monitor.receive(robot, read_cloud(cloud), cloud.header.frame_id, self._now())
+        except InputError as error:
+            self._monitor.receive_malformed(robot, str(error), self._now())
+
+    def _on_leave(self, robot: str, request: Any, response: Any) -> Any:
+        self._monitor.remove(robot)
+        response.success, response.message = (
+            True,
+            f"{robot} has left; it rejoins if it sends regions",
+        )
+        self.get_logger().info(response.message)
+        return response
+
+    def _cycle(self) -> None:
+        began, now_ns, settings = time.monotonic(), self._now(), self._monitor.settings
+        previous, report = self._report, self._monitor.check(now_ns)
+        self._report = report
+        for robot, warned in report.warnings.items():
+            self._warnings_out[robot].publish(_BOOLS[warned])
+        if report.settled or report.pairs:  # An empty list would read as "all clear".
+            message = DiagnosticArray(
+                status=[_pair_status(*pair, each) for pair, each in sorted(report.pairs.items())]
+            )
+            set_header(message, now_ns, settings.world_frame)
+            self._collisions_out.publish(message)
+        if self._markers_out.get_subscription_count():
+            self._markers_out.publish(
+                fleet_markers(self._monitor.members, report, now_ns, settings)
+            )
+        for pair in report.pairs.keys() - previous.pairs.keys():
+            ahead = report.pairs[pair].time_to_collision
+            self._reporter.warn(pair, f"{pair[0]} and {pair[1]} may collide in {ahead:.2f} s")
+        # A cycle overruns if it takes longer than its period, or starts half a period late.
+        period, length = 1.0 / settings.cycle_rate, time.monotonic() - began
+        late = self._last_cycle_ns and (now_ns - self._last_cycle_ns) * 1e-9 > 1.5 * period
+        self._overruns += length > period or bool(late and not self.get_clock().ros_time_is_active)
+        self._last_cycle_ns = now_ns
+        self._cycles.append((began, length))
+
+    def _diagnose(self) -> list[Any]:
+        name, members, faults = (
+            self.get_fully_qualified_name(),
+            self._monitor.members,
+            self._report.faults,
+        )
+        statuses = []
+        for robot, (cause, detail) in sorted(faults.items()):
+            level = ERROR if self._report.warnings.get(robot) else WARN
+            offset = members[robot].offset if robot in members else 0.0
+            text = f"{robot} is {cause.replace('_', ' ')}: {detail}"
+            values = {"robot": robot, "cause": cause, "clock_offset": offset}
+            statuses.append(status(level, f"{name}: {robot}", text, values, robot))
+            if level == ERROR:
+                self._reporter.warn((robot, cause), text, quiet=30.0)
+        lengths = [length for _, length in self._cycles] or [0.0]
+        span = time.monotonic() - self._cycles[0][0] if self._cycles else 0.0
+        confidences = sorted(each.forecast.confidence for each in members.values() if each.forecast)
+        values = {
+            "robots": len(members),
+            "warned_pairs": len(self._report.pairs),
+            "cycle_rate": len(self._cycles) / span if span else 0.0,
+            "cycle_time": sum(lengths) / len(lengths),
+            "cycle_time_max": max(lengths),
+            "overruns": self._overruns,
+            "clock_offset_max": max(
+                (each.offset for each in members.values()), key=abs, default=0.0
+            ),
+            **(_probabilities(*confidences[:2]) if len(confidences) > 1 else {}),
+        }
+        message = f"{len(members)} robots" + (
+            f", not trusted: {', '.join(sorted(faults))}" if faults else ""
+        )
+        settled = self._report.settled
+        own = status(
+            OK if settled and not faults else WARN, name, message if settled else "starting", values
+        )
+        return [own, *statuses]
+
+
+def _probabilities(*confidences: float) -> dict[str, float]:
+    least, independent = detection_probability(*confidences)
+    return {"detection_probability": least, "detection_probability_if_independent": independent}
+
+
+def _pair_status(first: str, second: str, warning: Any) -> Any:
+    values = {
+        "robot_a": first,
+        "robot_b": second,
+        "time_to_collision": warning.time_to_collision,
+        "clearance": warning.clearance,
+        **_probabilities(*warning.confidences),
+    }
+    return status(
+        ERROR, f"{first} / {second}", f"may collide in {warning.time_to_collision:.2f} s", values
+    )

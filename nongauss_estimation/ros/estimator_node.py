@@ -1,0 +1,108 @@
+"""The estimator: sensor topics in, estimates and regions out."""
+
+import time
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.messages.commands import read_goal, read_initial_pose
+from nongauss_estimation.messages.fields import stamp_of
+from nongauss_estimation.messages.reader import readers_for
+from nongauss_estimation.ros.estimator_diagnostics import EstimatorDiagnostics
+from nongauss_estimation.ros.estimator_outputs import EstimatorOutputs
+from nongauss_estimation.ros.message_types import message_class
+from nongauss_estimation.ros.parameters import Parameters
+from nongauss_estimation.ros.runtime import listening
+from nongauss_estimation.ros.transforms import Transforms
+from nongauss_estimation.tracking.clock import Arrival
+from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.live import LiveTracker
+from nongauss_estimation.tracking.measurement import Unusable
+
+
+class EstimatorNode(Node):
+    """With a `namespace` it is one of many in a process, and offers no parameter services."""
+
+    def __init__(self, namespace: str | None = None) -> None:
+        super().__init__(
+            "estimator",
+            namespace=namespace,
+            start_parameter_services=namespace is None,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        settings = Parameters(self, EstimatorSettings, self._reconfigure).settings
+        self._live = LiveTracker(settings)
+        self._health = self._live.tracker.health
+        self._transforms = Transforms(self, settings)
+        self._readers = readers_for(settings, self._health, self._transforms.frames)
+        self._outputs = EstimatorOutputs(self, settings)
+        self._diagnostics = EstimatorDiagnostics(self, self._live)
+        for name, sensor in settings.sensors.items():
+            callback = partial(self._on_sensor, name, sensor.type)
+            subscription = self.create_subscription(
+                message_class(sensor.type), sensor.topic, callback, listening(200)
+            )
+            self._diagnostics.topics[name] = subscription.topic_name
+            if sensor.frame and not sensor.offset and not self._transforms.available:
+                detail = f"without tf2_msgs its mount is taken as zero: give sensors.{name}.offset"
+                self._diagnostics.complain(name, "mount", detail)
+        self.create_subscription(
+            PoseWithCovarianceStamped, "initialpose", self._on_pose, listening(1)
+        )
+        if settings.model == "return_to_base":
+            self.create_subscription(PoseStamped, "goal_pose", self._on_goal, listening(1))
+        self.create_service(Trigger, "reset", self._on_reset)
+        self.create_timer(1.0 / settings.rate, lambda: self._publish(self._live.tick(self._now())))
+
+    def _now(self) -> int:
+        return self.get_clock().now().nanoseconds
+
+    def _reconfigure(self, settings: EstimatorSettings) -> None:
+        self._live.tracker.settings = settings
+
+    def _on_sensor(self, name: str, kind: str, message: Any) -> None:
+        health, reader = self._health.sensors[name], self._readers[name]
+        health.received += 1
+        health.arrivals_ns.append(time.monotonic_ns())
+        arrival = Arrival(name, stamp_of(message), self._now(), reader.read(message))
+        if kind == "Odometry":
+            self._transforms.note_odometry(message)
+        elif kind == "NavSatFix":
+            self._diagnostics.notes["datum"] = list(reader.local.datum)
+        self._publish(self._live.receive(arrival))
+
+    def _publish(self, estimates: list[Estimate]) -> None:
+        for estimate in estimates:
+            motion = self._outputs.publish(estimate, warm=self._live.is_warm(estimate))
+            if not self._transforms.broadcast(estimate.stamp_ns, motion.pose):
+                settings = self._live.tracker.settings
+                link = f"{settings.odom_frame}→{settings.base_frame}"
+                self._diagnostics.complain(
+                    "", "tf", f"no recent {link} on /tf, so none is broadcast"
+                )
+
+    def _on_pose(self, message: Any) -> None:
+        try:
+            world = self._live.tracker.settings.world_frame
+            self._live.set_pose(
+                self._now(), *read_initial_pose(message, world, self._transforms.frames)
+            )
+        except Unusable as fault:
+            self._diagnostics.complain("", "initialpose", f"initialpose ignored: {fault}")
+
+    def _on_goal(self, message: Any) -> None:
+        try:
+            world = self._live.tracker.settings.world_frame
+            base = read_goal(message, world, self._transforms.frames)
+            self._live.set_base(self._now(), stamp_of(message), base)
+        except Unusable as fault:
+            self._diagnostics.complain("", "goal_pose", f"goal_pose ignored: {fault}")
+
+    def _on_reset(self, request: Any, response: Any) -> Any:
+        self._live.reset()
+        response.success, response.message = True, "starting afresh"
+        return response

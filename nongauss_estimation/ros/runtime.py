@@ -1,0 +1,79 @@
+"""Starting rclpy, spinning nodes and stopping cleanly."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.ros.arguments import rewritten
+
+
+def listening(depth: int) -> Any:
+    """Best effort, which connects to both kinds of publisher."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def _executor() -> Any:
+    """The executor whose cost per message does not grow with the subscriptions, if there is one."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:  # Humble
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+class Session:
+    def __init__(self, files: list[str]) -> None:
+        self.executor, self._files = _executor(), files
+        self.nodes: list[Any] = []
+
+    def add(self, build: Callable[[], Sequence[Any]]) -> None:
+        """Build nodes and spin them from now on. A refusal names the parameter files."""
+        try:
+            nodes = build()
+        except InputError as error:
+            raise InputError(": ".join([*self._files[:1], str(error)])) from error
+        except Exception as error:
+            if not type(error).__name__.startswith("Invalid"):  # rclpy's refusals of a name
+                raise
+            raise InputError(" ".join(str(error).replace("^", "").split())) from error
+        for node in nodes:
+            self.nodes.append(node)
+            self.executor.add_node(node)
+
+    def spin_until(self, done: Callable[[], bool], timeout: float = float("inf")) -> bool:
+        # The events executor's own spin() runs no callback and ignores signals.
+        deadline = time.monotonic() + timeout
+        while not done():
+            left = deadline - time.monotonic()
+            if left <= 0.0:
+                return False
+            self.executor.spin_once(timeout_sec=min(0.1, left))
+        return True
+
+
+@contextmanager
+def session(ros_arguments: list[str]) -> Iterator[Session]:
+    """rclpy, without its signal handlers: they would shut it down under a running callback."""
+    with tempfile.TemporaryDirectory() as folder:
+        arguments, files = rewritten(ros_arguments, Path(folder))
+        try:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except Exception as error:
+            raise InputError(f"ROS refused to start: {' '.join(str(error).split())}") from error
+    running = Session(files)
+    try:
+        yield running
+    finally:
+        running.executor.shutdown()
+        for node in running.nodes:
+            node.destroy_node()
+        rclpy.shutdown()

@@ -1,0 +1,146 @@
+"""The simulator: true states and faulty sensor readings for each robot."""
+
+import cmath
+import time
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool
+
+from nongauss_estimation.config.simulator import SimulatorSettings
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.ros.encoding import (
+    position_message,
+    set_header,
+    set_pose,
+    velocity_message,
+)
+from nongauss_estimation.ros.parameters import Parameters
+from nongauss_estimation.ros.reporting import OK, Reporter, status, steady_timer
+from nongauss_estimation.ros.runtime import listening
+from nongauss_estimation.simulation.world import World
+from nongauss_estimation.tracking.measurement import SECOND
+
+_TOPICS = {
+    "position": PoseWithCovarianceStamped,
+    "velocity": TwistWithCovarianceStamped,
+    "ground_truth": Odometry,
+}
+_BASE_FRAME = "base_link"
+_LOCK_TIMEOUT_NS = SECOND // 2  # As with a twist_mux lock, an older "clear" no longer counts.
+
+
+class SimulatorNode(Node):
+    def __init__(self) -> None:
+        super().__init__("simulator", automatically_declare_parameters_from_overrides=True)
+        self._settings = settings = Parameters(self, SimulatorSettings).settings
+        if settings.time_scale != 1.0 and not settings.publish_clock:
+            raise InputError(
+                "time_scale needs publish_clock: true, and use_sim_time on the other nodes"
+            )
+        self._world = World(settings)
+        self._robots = list(self._world.scenario.states)
+        self._out = {
+            (robot, topic): self.create_publisher(kind, f"/{robot}/{topic}", 50)
+            for robot in self._robots
+            for topic, kind in _TOPICS.items()
+        }
+        self._clock_out = (
+            self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
+        )
+        self._cleared_ns: dict[
+            str, int
+        ] = {}  # When each robot was last told clear, if it still is.
+        for robot in self._robots if settings.scenario == "crossing" else ():
+            self.create_subscription(
+                Bool, f"/{robot}/collision_warning", partial(self._on_warning, robot), listening(1)
+            )
+        self._launched = time.monotonic()
+        self._start: float | None = None  # When the robots set off.
+        self._stamp_ns, self._steps = 0, 0
+        Reporter(self, self._diagnose)
+        steady_timer(self, self._world.scenario.period / settings.time_scale, self._tick)
+
+    def _on_warning(self, robot: str, message: Any) -> None:
+        if message.data:
+            self._cleared_ns.pop(robot, None)
+        else:
+            self._cleared_ns[robot] = self._stamp_ns
+
+    def _tick(self) -> None:
+        period = self._world.period_ns
+        if self._clock_out is not None:
+            self._stamp_ns += period
+            clock = Clock()
+            clock.clock.sec, clock.clock.nanosec = divmod(self._stamp_ns, SECOND)
+            self._clock_out.publish(clock)
+        if not self._steps and not self._may_start():
+            return
+        if self._clock_out is not None:
+            self._step()
+            return
+        now_ns = time.time_ns()
+        if not self._steps:
+            self._stamp_ns = now_ns - period
+        while (
+            self._stamp_ns + period <= now_ns + period // 2
+        ):  # Catch up, so that stamps stay even.
+            self._stamp_ns += period
+            self._step()
+
+    def _may_start(self) -> bool:
+        """A run lasts only seconds, so it waits until every robot is estimated and watched."""
+        now = time.monotonic()
+        if self._start is None:
+            heard = all(
+                self._out[robot, "position"].get_subscription_count()
+                and self.count_subscribers(f"/{robot}/regions")
+                and self.count_publishers(f"/{robot}/collision_warning")
+                for robot in self._robots
+            )
+            if heard or now - self._launched >= self._settings.wait_for_nodes:
+                self._start = now + self._settings.start_delay
+        return self._start is not None and now >= self._start
+
+    def _step(self) -> None:
+        stamp_ns, frame = self._stamp_ns, self._settings.world_frame
+        warnings = {
+            robot: stamp_ns - last > _LOCK_TIMEOUT_NS for robot, last in self._cleared_ns.items()
+        }
+        for robot, measurements in self._world.step(stamp_ns, warnings):
+            if measurements[0].sensor == "position":
+                self._out[robot, "position"].publish(position_message(measurements, frame))
+            else:
+                self._out[robot, "velocity"].publish(
+                    velocity_message(measurements, frame, _BASE_FRAME)
+                )
+        for robot, state in self._world.scenario.states.items():
+            truth = Odometry(child_frame_id=_BASE_FRAME)
+            set_header(truth, stamp_ns, frame)
+            set_pose(truth.pose.pose, state.x, state.y, state.yaw)
+            body, twist = (
+                complex(state.vx, state.vy) * cmath.rect(1.0, -state.yaw),
+                truth.twist.twist,
+            )
+            twist.linear.x, twist.linear.y, twist.angular.z = body.real, body.imag, state.yaw_rate
+            self._out[robot, "ground_truth"].publish(truth)
+        self._steps += 1
+
+    def _diagnose(self) -> list[Any]:
+        values = {
+            "scenario": self._settings.scenario,
+            "seed": self._settings.seed,
+            "steps": self._steps,
+        }
+        return [
+            status(
+                OK,
+                self.get_fully_qualified_name(),
+                "running" if self._steps else "waiting to start",
+                values,
+            )
+        ]
