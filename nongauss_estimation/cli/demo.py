@@ -93,5 +93,7 @@ def _summary(recording: Recording, d_min: float) -> list[str]:
         lines.append(f"{name} regions {verdict}.")
         if collided and (misses := recording.misses(forecasts, stamp_ns)):
             worst = f"; the worst missed by {max(misses):.2f} m" if max(misses) else ""
-            lines.append(f"  At the collision they held {misses.count(0)} of {len(misses)} robots{worst}.")
+            lines.append(
+                f"  At the collision they held {misses.count(0)} of {len(misses)} robots{worst}."
+            )
     return lines

@@ -18,7 +18,7 @@ class DifferentialDriveSettings:
         0.02, "Slip that odometry misses, m per √s.", low=1e-6, high=1e3
     )
     heading_noise: float = parameter(
-        0.03, "Turning that odometry misses, rad per √s.", low=1e-6, high=10.0
+        0.05, "Turning that odometry misses, rad per √s.", low=1e-6, high=10.0
     )
     acceleration_noise: float = parameter(
         0.4, "How much the speed changes after the last odometry, m/s per √s.", low=1e-6, high=1e3

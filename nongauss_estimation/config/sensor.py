@@ -82,6 +82,13 @@ class SensorSettings:
     delay: float = parameter(
         0.0, "How long before its stamp a fix was really taken, s.", low=-5.0, high=5.0
     )
+    scale: float = parameter(
+        1.0,
+        "How much the fixes over-state distances from `scale_centre`; it is divided out.",
+        low=0.5,
+        high=2.0,
+    )
+    scale_centre: Floats = parameter((0.0, 0.0), "The point that `scale` leaves in place, m.", lengths=(2,))
     timeout: float = parameter(
         2.0, "Silence after which diagnostics warn, s.", low=0.01, high=1e6, live=True
     )

@@ -1,7 +1,8 @@
 """A Student-t update for symmetric heavy tails, where quadratic filters gain nothing.
 
-Student-t noise is Gaussian with a random variance s·Scale. Given s the update is Kalman's; the
-filter averages those updates over the posterior of s and keeps their mean and covariance.
+Student-t noise is a mixture of Gaussians of different sizes. Given the component the update is
+Kalman's; the filter averages those updates over the components' posterior probabilities, and
+keeps the mean and covariance of the result.
 """
 
 from functools import lru_cache
@@ -16,14 +17,13 @@ from nongauss_estimation.filters.interface import Filter, Innovation, check_line
 from nongauss_estimation.linalg import Array, symmetrize, transpose
 from nongauss_estimation.models.steps import Observation, Transition
 from nongauss_estimation.noise.law import Noise
+from nongauss_estimation.noise.mixture import GaussianMixture
 from nongauss_estimation.noise.student_t import StudentT
 
 
-class ScaleMixture(NamedTuple):
-    """Noise that is N(0, variances[j]·Scale) with probability exp(log_weights[j])."""
-
-    whitener: Array  # Scale^(−1/2)
-    variances: Array
+class _Components(NamedTuple):
+    means: Array  # About the law's mean.
+    covariances: Array
     log_weights: Array
 
 
@@ -39,8 +39,8 @@ def student_scales(dof: float) -> tuple[Array, Array]:
 class RobustFilter(Filter):
     """The Kalman filter with a Student-t update. In a batch, each run has its own covariance.
 
-    A `StudentT` sensor is taken as it is. Otherwise the law has `dof` degrees of freedom: a
-    Gaussian sensor is its core, and any other law gives it its covariance.
+    A `StudentT` or `GaussianMixture` sensor is taken as it is. Any other law stands for a
+    Student-t of `dof` degrees of freedom: a Gaussian for its core, the rest for its covariance.
     """
 
     def __init__(self, prior: Noise, dof: float = 4.0) -> None:
@@ -76,60 +76,45 @@ class RobustFilter(Filter):
         Those of the state conditional filter are not.
         """
         check_step(observation, self._mean.shape[-1])
-        residual = observation.residual(self._mean, y, u)
-        noise = _mixture(observation.noise, self._dof)
-        step, self._covariance, _ = mixture_update(
-            self._covariance, observation.matrix, residual, noise, evidence
+        noise, shared = (
+            _components(observation.noise, self._dof),
+            self._covariance @ observation.matrix.T,
         )
-        self._mean = self._mean + step
+        own = Innovation(observation.residual(self._mean, y, u), observation.matrix @ shared)
+        inverses, pulls, weights = _by_component(own, noise)
+        if evidence is not None:
+            weights = _by_component(evidence, noise)[2]
+        pull = weights @ pulls  # The mean of Σ⁻¹ε.
+        disagreement = transpose(pulls - pull) * weights @ (pulls - pull)
+        gained = (transpose(weights)[..., None] * inverses).sum(axis=-3) - disagreement
+        self._mean = self._mean + (pull @ transpose(shared))[..., 0, :]
+        self._covariance = symmetrize(self._covariance - shared @ gained @ transpose(shared))
+
+
+def _by_component(innovation: Innovation, noise: _Components) -> tuple[Array, Array, Array]:
+    """For each component: Σ⁻¹ and Σ⁻¹ε; and a row of their posterior probabilities."""
+    spreads = innovation.prediction_covariance[..., None, :, :] + noise.covariances
+    residuals, inverses = innovation.residual[..., None, :] - noise.means, np.linalg.inv(spreads)
+    pulls = (inverses @ residuals[..., None])[..., 0]
+    logs = noise.log_weights - 0.5 * (
+        np.linalg.slogdet(spreads)[1] + (residuals * pulls).sum(axis=-1)
+    )
+    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))[..., None, :]
+    return inverses, pulls, weights / weights.sum(axis=-1, keepdims=True)
 
 
 @lru_cache(maxsize=32)
-def _mixture(law: Noise, dof: float) -> ScaleMixture:
-    if isinstance(law, StudentT):
-        scale, dof = law.scale, law.dof
+def _components(law: Noise, dof: float) -> _Components:
+    if isinstance(law, GaussianMixture):
+        means = np.array([each.mean - law.mean for each in law.components])
+        covariances = np.array([each.covariance for each in law.components])
+        log_weights = np.log(np.maximum(law.weights, 1e-300))
     else:
         scale = law.covariance * (1.0 if law.is_gaussian else (dof - 2.0) / dof)
-    try:
-        return ScaleMixture(np.linalg.inv(np.linalg.cholesky(scale)), *student_scales(dof))
-    except np.linalg.LinAlgError as error:
-        raise InputError("the robust filter needs noise on every axis of a sensor") from error
-
-
-def mixture_update(
-    covariance: Array,
-    matrix: Array,
-    residual: Array,
-    noise: ScaleMixture,
-    evidence: Innovation | None = None,
-) -> tuple[Array, Array, Array]:
-    """The change of the mean, the new covariance, and the log-likelihood up to a constant.
-
-    Every argument may have leading batch axes.
-    """
-    shared = covariance @ transpose(matrix)
-    axes, inverse, pulls, logs = _diagonalised(Innovation(residual, matrix @ shared), noise)
-    if evidence is not None:
-        logs = _diagonalised(evidence, noise)[3]
-    peak = logs.max(axis=-1, keepdims=True)
-    weights = np.exp(logs - peak)[..., None, :]
-    total = weights.sum(axis=-1, keepdims=True)
-    weights /= total
-    pull = weights @ pulls  # The mean of Σ(s)⁻¹ ε.
-    disagreement = transpose(pulls - pull) * weights @ (pulls - pull)
-    lever = shared @ transpose(axes)
-    gained = (lever * (weights @ inverse) - lever @ disagreement) @ transpose(lever)
-    step = (pull @ transpose(lever))[..., 0, :]
-    return step, symmetrize(covariance - gained), peak[..., 0] + np.log(total[..., 0, 0])
-
-
-def _diagonalised(innovation: Innovation, noise: ScaleMixture) -> tuple[Array, Array, Array, Array]:
-    """In axes where Σ(s) is diagonal for all s: those axes, Σ⁻¹, Σ⁻¹ε and log p(s, ε)."""
-    whitened = noise.whitener @ innovation.prediction_covariance @ transpose(noise.whitener)
-    levels, vectors = np.linalg.eigh(whitened)
-    axes = transpose(vectors) @ noise.whitener
-    residual = innovation.residual[..., None, :] @ transpose(axes)
-    inverse = 1.0 / (np.maximum(levels, 0.0)[..., None, :] + noise.variances[..., None])
-    pulls = residual * inverse
-    logs = noise.log_weights + 0.5 * (np.log(inverse) - residual * pulls).sum(axis=-1)
-    return axes, inverse, pulls, logs
+        if isinstance(law, StudentT):
+            scale, dof = law.scale, law.dof
+        sizes, log_weights = student_scales(dof)
+        means, covariances = np.zeros((1, law.size)), sizes[:, None, None] * scale
+    if np.linalg.eigvalsh(covariances).min() <= 0.0:
+        raise InputError("the robust filter needs spread on every axis of each noise component")
+    return _Components(means, covariances, log_weights)

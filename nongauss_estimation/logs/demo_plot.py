@@ -42,19 +42,39 @@ def _draw_encounter(axes: Any, recording: Recording, closest: Encounter) -> None
     for robot in closest.pair:
         stamps = [each for each in recording.truth[robot] if each <= closest.stamp_ns][-5:]
         truth = np.array([recording.truth[robot][each] for each in stamps])
-        axes.plot(*truth.T, "+-", color=TRUTH, linewidth=0.7, label=labels.pop(TRUTH, None), markevery=[-1], markersize=9, zorder=3)
+        axes.plot(
+            *truth.T,
+            "+-",
+            color=TRUTH,
+            linewidth=0.7,
+            label=labels.pop(TRUTH, None),
+            markevery=[-1],
+            markersize=9,
+            zorder=3,
+        )
         fixes = np.reshape(list(filter(None, map(recording.fixes[robot].get, stamps))), (-1, 2))
         axes.plot(*fixes.T, ".", color=FIXES, label=labels.pop(FIXES, None))
         for forecasts, colour in ((recording.regions, SCF), (recording.kalman, KALMAN)):
             found = [
                 (each, index)
                 for stamp, each in sorted(forecasts[robot].items())
-                for index in np.flatnonzero(np.abs(each.times - (closest.stamp_ns - stamp) * 1e-9) < 1e-4)
+                for index in np.flatnonzero(
+                    np.abs(each.times - (closest.stamp_ns - stamp) * 1e-9) < 1e-4
+                )
             ]
             for (each, index), style in zip(found[-1:] + found[:1], ("-", "--"), strict=False):
                 ahead, label = max(ahead, each.times[index]), labels.pop(colour, None)
-                draw_ellipse(axes, each.centres[index], each.shapes[index], color=colour, linestyle=style, label=label)
-    axes.set_title(f"Regions at the closest approach, {closest.distance:.2f} m\n(dashed: predicted {ahead:g} s before)")
+                draw_ellipse(
+                    axes,
+                    each.centres[index],
+                    each.shapes[index],
+                    color=colour,
+                    linestyle=style,
+                    label=label,
+                )
+    axes.set_title(
+        f"Regions at the closest approach, {closest.distance:.2f} m\n(dashed: predicted {ahead:g} s before)"
+    )
     as_map(axes)
 
 

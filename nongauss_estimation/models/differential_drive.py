@@ -24,7 +24,7 @@ class DifferentialDrive(MotionModel):
     """
 
     position_noise: float = 0.02  # m/√s
-    heading_noise: float = 0.03  # rad/√s
+    heading_noise: float = 0.05  # rad/√s
     acceleration_noise: float = 0.4  # m/s per √s, once the odometry is held
     turn_noise: float = 0.5  # rad/s per √s, likewise
 
@@ -54,8 +54,8 @@ class DifferentialDrive(MotionModel):
     def _odometry_errors(self, dt: float, drive: Drive) -> tuple[float, float]:
         """What this step adds to the variances of the distance and the angle travelled."""
         return (
-            _held(drive.speed_variance, self.acceleration_noise, drive.speed_age, dt),
-            _held(drive.yaw_rate_variance, self.turn_noise, drive.yaw_rate_age, dt),
+            _held(drive.speed_variance, self.acceleration_noise, drive.speed_age, dt, drive.grace),
+            _held(drive.yaw_rate_variance, self.turn_noise, drive.yaw_rate_age, dt, drive.grace),
         )
 
     def _step(self, dt: float, drive: Drive, odometry_share: float) -> Transition:
@@ -84,7 +84,8 @@ def _arc(dt: float, drive: Drive) -> tuple[complex, complex]:
     return complex(drive.forward, drive.left) * chord * half_turn, half_turn * half_turn
 
 
-def _held(variance: float, change: float, age: float, dt: float) -> float:
+def _held(variance: float, change: float, age: float, dt: float, grace: float) -> float:
     """A rate held for a time a gives an error of variance·a² + change²·a³/3: its growth over dt."""
     end = age + dt
-    return variance * (end**2 - age**2) + change**2 * (end**3 - age**3) / 3.0
+    overdue = max(end - grace, 0.0) ** 3 - max(age - grace, 0.0) ** 3
+    return variance * (end**2 - age**2) + change**2 * overdue / 3.0

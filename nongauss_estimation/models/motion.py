@@ -18,8 +18,10 @@ class Drive(NamedTuple):
     yaw_rate_variance: float = 0.0
     speed_age: float = 0.0
     yaw_rate_age: float = 0.0
+    grace: float = 0.0  # The age up to which holding a sample adds no error but its own.
 
     def older(self, seconds: float) -> "Drive":
+        """The drive that much further into the future, where no sample will make up for it."""
         return Drive(*self[:5], self.speed_age + seconds, self.yaw_rate_age + seconds)
 
 

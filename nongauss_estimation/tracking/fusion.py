@@ -93,7 +93,7 @@ class Fusion:
         if belief.point is None and belief.model.knows_start:
             start_at(belief, self.settings, belief.model.prior)
         if kind == Kind.POSITION:
-            return self._fix(belief, measurement)
+            return self._fix(belief, self.sensors[measurement.sensor].to_scale(measurement))
         if kind == Kind.WORLD_VELOCITY:
             return belief, self._direct(belief, measurement, np.array(measurement.value))
         return belief, self._held(belief, measurement)

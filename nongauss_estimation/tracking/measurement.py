@@ -1,10 +1,11 @@
 """What a sensor says, free of any message type or file format."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
+from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 
 SECOND = 1_000_000_000  # Stamps are whole nanoseconds, so that equal intervals compare equal.
@@ -19,6 +20,17 @@ class Kind(IntEnum):
     HEADING = 3  # (yaw,) of the base in the world frame, rad
     WORLD_VELOCITY = 4  # (vx, vy), m/s
     NEW_BASE = 5  # (x, y) that a return_to_base robot now drives to
+
+
+# For each kind: how many numbers it has, and a size that no robot's reading reaches.
+_LIMITS = {
+    Kind.BODY_VELOCITY: (2, 1e3),
+    Kind.YAW_RATE: (1, 1e3),
+    Kind.POSITION: (2, 1e9),
+    Kind.HEADING: (1, 1e9),
+    Kind.WORLD_VELOCITY: (2, 1e3),
+    Kind.NEW_BASE: (2, 1e9),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,3 +88,17 @@ def screen_covariance(block: Array) -> Array | None:
     if min(xx, yy) < 0.0 or xy * yx > xx * yy * (1.0 + 1e-9):
         raise Unusable("bad_covariance", "the covariance is not positive semidefinite")
     return None if xy * yx >= xx * yy * (1.0 - 1e-9) else block
+
+
+def screened(measurement: Measurement) -> Measurement:
+    """The measurement, without a covariance that stands for "unknown"; or `Unusable`."""
+    size, limit = _LIMITS[measurement.kind]
+    if len(measurement.value) != size:
+        raise InputError(f"a {measurement.kind.name} measurement has {size} numbers")
+    for number in measurement.value:
+        if not abs(number) < limit:
+            name = measurement.kind.name.lower().replace("_", " ")
+            raise Unusable("bad_value", f"its {name} holds {number:g}")
+    if measurement.covariance is None or screen_covariance(measurement.covariance) is not None:
+        return measurement
+    return replace(measurement, covariance=None)

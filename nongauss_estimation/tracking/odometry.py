@@ -7,6 +7,9 @@ from nongauss_estimation.config.models import DifferentialDriveSettings
 from nongauss_estimation.models.motion import Drive
 from nongauss_estimation.tracking.measurement import Kind
 
+# Holding samples that come this often only delays the motion: the errors do not add up.
+_GRACE = 0.2  # s
+
 
 class Held(NamedTuple):
     stamp_ns: int
@@ -41,4 +44,4 @@ def drive_at(
     )
     turn, turn_variance, turn_age = merged(odometry, Kind.YAW_RATE, stamp_ns, settings.turn_noise)
     ages = min(speed_age, oldest), min(turn_age, oldest)
-    return Drive(speed.real, speed.imag, turn.real, speed_variance, turn_variance, *ages)
+    return Drive(speed.real, speed.imag, turn.real, speed_variance, turn_variance, *ages, _GRACE)

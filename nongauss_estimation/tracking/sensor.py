@@ -1,6 +1,7 @@
 """One configured sensor: how each of its measurements relates to the state."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -38,6 +39,13 @@ class Sensor:
                 raise InputError(f"sensors.{name}.{key} has no spread on some axis: give it some")
         self._lever = (settings.offset[0], settings.offset[1]) if settings.offset else (0.0, 0.0)
         self._observation = lru_cache(maxsize=16)(self._build)
+
+    def to_scale(self, fix: Measurement) -> Measurement:
+        """The fix with the sensor's scale error divided out."""
+        scale, (x, y) = self.settings.scale, self.settings.scale_centre
+        if scale == 1.0:
+            return fix
+        return replace(fix, value=(x + (fix.value[0] - x) / scale, y + (fix.value[1] - y) / scale))
 
     def observation(
         self, measurement: Measurement, model: MotionModel, drive: Drive

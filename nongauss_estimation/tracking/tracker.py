@@ -17,20 +17,10 @@ from nongauss_estimation.tracking.measurement import (
     Measurement,
     Pose,
     Unusable,
-    screen_covariance,
+    screened,
 )
 
 MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
-
-# For each kind: how many numbers it has, and a size that no robot's reading reaches.
-_LIMITS = {
-    Kind.BODY_VELOCITY: (2, 1e3),
-    Kind.YAW_RATE: (1, 1e3),
-    Kind.POSITION: (2, 1e9),
-    Kind.HEADING: (1, 1e9),
-    Kind.WORLD_VELOCITY: (2, 1e3),
-    Kind.NEW_BASE: (2, 1e9),
-}
 
 _Key = tuple[int, Kind, str, tuple[float, ...]]
 
@@ -75,7 +65,7 @@ class Tracker:
     def add(self, measurement: Measurement) -> bool:
         """Fuse a measurement. False if it was dropped; `health` then has the cause."""
         try:
-            outcome = self._insert(_screened(measurement))
+            outcome = self._insert(screened(measurement))
         except Unusable as fault:
             outcome = Outcome(fault.cause, str(fault))
         if outcome.distance is not None:
@@ -125,7 +115,7 @@ class Tracker:
         """From this time on a `return_to_base` robot drives to `base`."""
         if self.settings.model != "return_to_base":
             raise InputError("only the model return_to_base has a base")
-        change = _screened(Measurement(stamp_ns, "", Kind.NEW_BASE, base))
+        change = screened(Measurement(stamp_ns, "", Kind.NEW_BASE, base))
         if self.newest_ns is None:
             self._beliefs = [self._fusion.apply(self._beliefs[0], change)[0]]
         else:
@@ -138,16 +128,3 @@ class Tracker:
         stamp_ns = max(stamp_ns, self.newest_ns or stamp_ns)
         given = Pose(stamp_ns, pose, covariance)
         self._restart_history(self._fusion.restarted(old, given), stamp_ns)
-
-
-def _screened(measurement: Measurement) -> Measurement:
-    size, limit = _LIMITS[measurement.kind]
-    if len(measurement.value) != size:
-        raise InputError(f"a {measurement.kind.name} measurement has {size} numbers")
-    for number in measurement.value:
-        if not abs(number) < limit:
-            name = measurement.kind.name.lower().replace("_", " ")
-            raise Unusable("bad_value", f"its {name} holds {number:g}")
-    if measurement.covariance is None or screen_covariance(measurement.covariance) is not None:
-        return measurement
-    return replace(measurement, covariance=None)

@@ -1,0 +1,64 @@
+"""The scoring of a calibration: fit on the first half of a log, score the fixes of the second."""
+
+import contextlib
+import io
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from nongauss_estimation.calibration.truth import score
+from nongauss_estimation.cli.main import main
+from nongauss_estimation.config.files import read_parameters
+from nongauss_estimation.logs.csv_log import CsvLog, read_truth
+from nongauss_estimation.tracking.measurement import SECOND, Kind
+from nongauss_estimation.tracking.offline import track
+from nongauss_estimation.tracking.tracker import Tracker
+
+
+def halfway(log):
+    times = np.loadtxt(log, delimiter=",", skiprows=1, usecols=0)
+    return (times[0] + times[-1]) / 2
+
+
+def calibrate_first_half(log, truth, with_truth=True):
+    """The parameters that `nongauss calibrate` writes, and the seconds it took."""
+    middle = halfway(log)
+    with TemporaryDirectory() as name:
+        halves = Path(name, "log.csv"), Path(name, "truth.csv")
+        for source, target in zip((log, truth), halves, strict=True):
+            header, *rows = source.read_text().splitlines()
+            target.write_text(
+                "\n".join([header, *(r for r in rows if float(r.split(",")[0]) < middle)])
+            )
+        command = ["calibrate", str(halves[0]), "-o", f"{name}/robot.yaml"]
+        began = time.monotonic()
+        with (
+            contextlib.redirect_stdout(io.StringIO()),
+            contextlib.redirect_stderr(io.StringIO()) as errors,
+        ):
+            status = main(command + ["--truth", str(halves[1])] * with_truth)
+        assert status == 0, errors.getvalue()
+        return read_parameters(Path(name, "robot.yaml")), time.monotonic() - began
+
+
+def score_second_half(log, truth, values):
+    """The raw fixes' RMSE, and a score for each of 0, 0.5 and 1 s ahead."""
+    opened, actual = CsvLog(log, {**values, "horizon": 1.0, "horizon_step": 0.1}), read_truth(truth)
+    tracker, middle, found = Tracker(opened.settings), halfway(log) * SECOND, []
+    for row, estimate in track(tracker, opened.rows(tracker.health, lambda _: None)):
+        for fix in (each for each in row.measurements if each.kind == Kind.POSITION):
+            if row.stamp_ns >= middle:
+                forecast = estimate.forecast()
+                found.append(
+                    (row.stamp_ns, fix.value, estimate.position, forecast.centres, forecast.shapes)
+                )
+    stamps, fixes, positions, centres, shapes = map(np.array, zip(*found, strict=True))
+    scores = []
+    for step in (0, 5, 10):
+        then = actual.at(stamps + step * SECOND // 10)
+        known = np.isfinite(then[:, 0])
+        points = centres[:, step] if step else positions
+        scores.append(score(then[known], points[known], centres[known, step], shapes[known, step]))
+    return float(np.sqrt(np.nanmean(((fixes - actual.at(stamps)) ** 2).sum(axis=1)))), scores

@@ -1,0 +1,51 @@
+"""nongauss calibrate"""
+
+from argparse import Namespace
+from typing import Any
+
+from nongauss_estimation.calibration.calibrate import STEPS, calibrate
+from nongauss_estimation.calibration.evidence import gather
+from nongauss_estimation.calibration.report import report
+from nongauss_estimation.cli.inputs import open_log, refuse_overwrite, tracker_for
+from nongauss_estimation.config.writing import parameter_file
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import progress
+from nongauss_estimation.logs.calibration_plot import plot_calibration
+from nongauss_estimation.logs.csv_log import read_truth
+from nongauss_estimation.logs.drawing import check_picture
+from nongauss_estimation.text import replacing
+
+
+def _rounded(value: Any) -> Any:
+    """Fitted numbers to five digits or a thousandth. The user's own values are text, and stay as typed."""
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    if not isinstance(value, float):
+        return value
+    return float(f"{value:.5g}") if abs(value) < 100.0 else round(value, 3)
+
+
+def run(options: Namespace) -> None:
+    refuse_overwrite([options.output, options.plot], [options.log, options.truth])
+    check_picture(options.plot)
+    log = open_log(
+        options, **{"confidence": options.confidence, "region.basis": "exact", "filter": "kalman"}
+    )
+    health = tracker_for(log, options.config).health
+    truth = read_truth(options.truth) if options.truth else None
+    with replacing(options.output) as scratch:
+        with progress("Reading", log.size) as advance:
+            rows = list(log.rows(health, advance))
+        try:
+            evidence = gather(rows, log.settings.sensor_for("position") or "", truth)
+            with progress("Calibrating", STEPS) as advance:
+                result = calibrate(evidence, log.values, advance)
+        except InputError as error:
+            raise InputError(f"{options.log}: {error}") from error
+        lines = report(evidence, result)
+        values = {name: _rounded(value) for name, value in result.values.items()}
+        header = [f"Written by nongauss calibrate from {options.log.name}.", *lines]
+        scratch.write_text(parameter_file(values, header), encoding="utf-8")
+        if options.plot:
+            plot_calibration(options.plot, evidence, result)
+    print(*lines, f"Wrote {options.output}", sep="\n")
