@@ -13,7 +13,15 @@ PLOT = ["matplotlib>=3.7"]
 BAGS = ["rosbags>=0.10"]
 PROGRESS = ["tqdm>=4.57"]
 LMI = ["cvxpy>=1.4", "clarabel>=0.6"]
-CHECKS = ["pytest>=7", "pytest-xdist", "filterpy", "psutil", "ruff", "mypy", "types-PyYAML"]
+CHECKS = [
+    "pytest>=7",
+    "pytest-xdist",
+    "filterpy",
+    "psutil",
+    "ruff~=0.17.8",
+    "mypy~=2.5.0",
+    "types-PyYAML",
+]
 
 setup(
     name=PACKAGE,

@@ -48,7 +48,7 @@ def simulated_fleet(
     seed: int = 0,
     time_scale: float = 1.0,
 ) -> Graph:
-    """The simulator, an estimator for each robot, and the monitor; or a refusal before any starts."""
+    """The simulator, the estimators and the monitor; or a refusal before any of them starts."""
     simulator: dict[str, Any] = {"scenario": scenario, "seed": seed, "wait_for_nodes": 60.0}
     shared = {"use_sim_time": time_scale != 1.0}
     if shared["use_sim_time"]:

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dposv
 
 from nongauss_estimation.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]  # Of doubles. NumPy's stubs lose that in most operations.
 
 # An eigenvalue of a correlation matrix below this is rounding error.
 RANK_TOLERANCE = 1e-13
@@ -83,7 +83,7 @@ def psd_inverse(covariance: Array) -> Array:
 def psd_solve(covariance: Array, right: Array) -> Array:
     """covariance⁻¹ · right, by Cholesky, or by the generalised inverse where that is singular."""
     if covariance.ndim > 2:
-        return np.linalg.solve(covariance, right)  # type: ignore[return-value,unused-ignore]
+        return np.linalg.solve(covariance, right)
     factor, solution, failed = dposv(covariance, right)
     if not failed:
         for pivot, variance in zip(

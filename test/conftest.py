@@ -1,6 +1,7 @@
 """Keeps DDS on this machine, and finds the optional recordings."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -19,3 +20,30 @@ def recordings():
     if not (folder / "labyrinth_uwb").is_dir():
         pytest.skip("the real recordings are absent: point NONGAUSS_DATA at them")
     return folder
+
+
+@pytest.fixture
+def nongauss(capsys):
+    """Runs the command in this process. It must succeed, unless a `refusal` is expected."""
+    from nongauss_estimation.cli.main import main
+
+    def run(*arguments, refusal=None):
+        try:
+            status = main([str(each) for each in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        output, errors = capsys.readouterr()
+        assert status == (2 if refusal else 0), errors
+        if refusal:
+            assert re.search(refusal, errors.splitlines()[-1]), errors
+        return output or errors
+
+    return run
+
+
+@pytest.fixture
+def ros():
+    from ros_support import bench
+
+    with bench() as made:
+        yield made

@@ -65,7 +65,7 @@ def run(estimator, system, measurements):
 
 
 def joint_law(prior, system, measured=None):
-    """Mean and covariance of (final state, the first `measured` measurements), with no recursion."""
+    """The joint law of the final state and the first `measured` outputs, with no recursion."""
     laws = [prior] + [law for step, _, sensor in system for law in (step.noise, sensor.noise)]
     picks = iter(np.split(np.eye(sum(law.size for law in laws)), np.cumsum([w.size for w in laws])))
     state, shift, rows, shifts = next(picks), np.zeros(prior.size), [], []

@@ -112,7 +112,7 @@ def _choose(evidence: Evidence, given: dict[str, Any], candidates: list[Candidat
 def _whitened_errors(evidence: Evidence, run: Run) -> list[Array]:
     """The regions' errors at each lead, for as many leads as the truth reaches."""
     assert evidence.truth is not None
-    by_lead = []
+    by_lead: list[Array] = []
     for index, lead in enumerate(LEADS):
         misses = evidence.truth.at(evidence.stamps + round(lead * SECOND)) - run.centres[:, index]
         bounded = np.isfinite(run.covariances[:, index]).all(axis=(1, 2))

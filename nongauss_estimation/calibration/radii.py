@@ -11,6 +11,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.radius import gaussian_radius
 
 _SURE = 0.95  # That the miss rate is no more than twice the stated one.
+_RESERVE = 0.2  # Of the miss rate, always kept back: the model was fitted to these very errors.
 _TAIL = 10  # Samples beyond a quantile, below which it is extrapolated.
 _FEW = 20.0  # Independent samples, around which the seen shape of the law starts to be believed.
 
@@ -51,6 +52,7 @@ def calibrated_radius(errors: Array, confidence: float) -> Radius:
         / chdtri(2.0 * samples, _SURE)
     )
     square = (seen + unseen) * max(on_average, surely) / gaussian
+    square = max(square, _quantile(squares, 1.0 - (1.0 - confidence) * (1.0 - _RESERVE)))
     return Radius(float(np.sqrt(square)), samples, float(np.sqrt(square / seen)))
 
 

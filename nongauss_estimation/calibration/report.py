@@ -22,13 +22,12 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
     )
     lines = [
         f"Calibrated on {len(evidence.fixes)} fixes over {evidence.times[-1]:.0f} s.",
-        f"Chose {best.name}: it did best on the {BLOCKS // 3} of {BLOCKS} blocks of time held back.",
+        f"Chose {best.name}: best on the {BLOCKS // 3} of {BLOCKS} blocks of time held back.",
         f"  {'candidate':60}  loss  RMSE (m)",
     ]
     for each in result.candidates:
-        lines.append(
-            f"  {each.name:60}{each.loss - best.loss:+6.2f}  {'' if each.rmse is None else f'{each.rmse:.4g}'}".rstrip()
-        )
+        rmse = "" if each.rmse is None else f"  {each.rmse:.4g}"
+        lines.append(f"  {each.name:60}{each.loss - best.loss:+6.2f}{rmse}")
     lines.append(f"  The loss is the {measure}, less the chosen one's.")
     if result.systematic is None:
         return [*lines, NO_TRUTH]
@@ -45,11 +44,14 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
         [f"The fixes are offset by ({offset[0]:.3g}, {offset[1]:.3g}) m."] if offset.any() else []
     )
     if scale != 1.0:
-        lines.append(f"The fixes scale distances by {scale:.3f}, which is known only for the area covered.")
+        lines.append(
+            f"The fixes scale distances by {scale:.3f}, which is known only for the area covered."
+        )
     now = result.radii[0]
     lines.append(
         f"The errors amount to about {now.samples:.0f} independent samples, so the "
-        f"{100 * result.values['confidence']:g}% radius is {now.allowance - 1:.0%} wider than this recording needed."
+        f"{100 * result.values['confidence']:g}% radius is "
+        f"{now.allowance - 1:.0%} wider than this recording needed."
     )
     if now.samples < _FEW:
         lines.append("That is few: a longer recording would give tighter and surer regions.")

@@ -27,23 +27,34 @@ class Systematic(NamedTuple):
     def values(self, prefix: str) -> dict[str, Any]:
         values: dict[str, Any] = {f"{prefix}.delay": self.delay} if self.delay else {}
         if self.scale != 1.0:
-            values[f"{prefix}.scale"], values[f"{prefix}.scale_centre"] = self.scale, self.centre.tolist()
+            values[f"{prefix}.scale"], values[f"{prefix}.scale_centre"] = (
+                self.scale,
+                self.centre.tolist(),
+            )
         if self.offset.any():
             values[f"{prefix}.position_noise.mean"] = self.offset.tolist()
         return values
 
 
 def systematic_errors(evidence: Evidence) -> Systematic:
-    """Regress the errors on the true velocity, position and a constant; keep what all blocks show."""
+    """Regress the errors on velocity, position and a constant; keep what all blocks show."""
     assert evidence.truth is not None
     scored, half = evidence.blocks >= 0, SECOND // 4
-    actual, stamps, blocks = evidence.actual[scored], evidence.stamps[scored], evidence.blocks[scored]
+    actual, stamps, blocks = (
+        evidence.actual[scored],
+        evidence.stamps[scored],
+        evidence.blocks[scored],
+    )
     errors, centre = evidence.fixes[scored] - actual, actual.mean(axis=0)
-    velocity = np.nan_to_num(evidence.truth.at(stamps + half) - evidence.truth.at(stamps - half)) * 2.0
+    velocity = (
+        np.nan_to_num(evidence.truth.at(stamps + half) - evidence.truth.at(stamps - half)) * 2.0
+    )
     design = np.stack(np.broadcast_arrays(-velocity, actual - centre, *np.eye(2)), axis=2)
     found = _robust_fit(design, errors)
     # The block jackknife gives standard errors that allow for correlation.
-    partial = [_robust_fit(design[blocks != each], errors[blocks != each]) for each in range(BLOCKS)]
+    partial = [
+        _robust_fit(design[blocks != each], errors[blocks != each]) for each in range(BLOCKS)
+    ]
     kept = np.abs(found) > _SIGNIFICANT * np.std(partial, axis=0) * np.sqrt(BLOCKS - 1)
     kept[:2] &= np.abs(found[:2]) < _LARGEST
     kept[1:] &= independent_samples(errors - design @ found, BLOCKS) >= _STEADY
@@ -52,7 +63,9 @@ def systematic_errors(evidence: Evidence) -> Systematic:
         found[kept] = _robust_fit(design[:, :, kept], errors)
     found[:2] = np.clip(found[:2], -_LARGEST, _LARGEST)
     scale = 1.0 + float(found[1])
-    return Systematic(float(found[0]) / scale, scale, centre, found[2:] / scale, (errors - design @ found) / scale)
+    return Systematic(
+        float(found[0]) / scale, scale, centre, found[2:] / scale, (errors - design @ found) / scale
+    )
 
 
 def _robust_fit(design: Array, errors: Array) -> Any:

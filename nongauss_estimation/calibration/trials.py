@@ -45,7 +45,7 @@ class Results(NamedTuple):
 
 
 class Trials:
-    """`settings` hold the fixed part of the process noise. Each of `units` adds one unit of a part."""
+    """`settings` give the fixed process noise. Each of `units` adds one unit of another part."""
 
     def __init__(
         self, evidence: Evidence, settings: EstimatorSettings, units: Sequence[MotionModel]
@@ -53,13 +53,15 @@ class Trials:
         fusion = Fusion(settings)
         self._model, self._count = fusion.model, len(evidence.fixes)
         self._updates = _thinned(_updates(evidence, fusion, units))
-        self._start = np.median([each.value for each in self._updates if each.fix >= 0][:SETTLING], axis=0)
+        self._start = np.median(
+            [each.value for each in self._updates if each.fix >= 0][:SETTLING], axis=0
+        )
         tried = np.array([each.fix for each in self._updates if each.fix >= 0])
         self.scored = np.zeros(self._count, dtype=bool)
         self.scored[tried[SETTLING:][tried[SETTLING:] - tried[:-SETTLING] == SETTLING]] = True
 
     def run(self, weights: Array, trial: Mapping[str, Array]) -> Results:
-        """Column i of `weights` and entry i of `trial`'s std, dof, bias, time and speed are one setting."""
+        """A setting is a column of `weights`, with `trial`'s std, dof, bias, time and speed."""
         count, own, position = weights.shape[1], self._model.lost.size, self._model.position
         weights, size, bias = np.vstack([np.ones(count), weights]), own + 2, ([own, own + 1],) * 2
         scales, log_weights = np.array(

@@ -17,7 +17,7 @@ from nongauss_estimation.text import replacing
 
 
 def _rounded(value: Any) -> Any:
-    """Fitted numbers to five digits or a thousandth. The user's own values are text, and stay as typed."""
+    """Fitted numbers to five digits or a thousandth. The user's are text, and stay as typed."""
     if isinstance(value, list):
         return [_rounded(each) for each in value]
     if not isinstance(value, float):

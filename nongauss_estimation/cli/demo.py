@@ -77,7 +77,8 @@ def run(options: Namespace) -> int:
 def _summary(recording: Recording, d_min: float) -> list[str]:
     stamp_ns, pair, distance = recording.closest()
     collided = distance < d_min
-    where = f"{pair[0]} and {pair[1]}, {distance:.2f} m apart at t = {recording.seconds(stamp_ns):.2f} s"
+    when = f"t = {recording.seconds(stamp_ns):.2f} s"
+    where = f"{pair[0]} and {pair[1]}, {distance:.2f} m apart at {when}"
     lines = [f"{'Collision' if collided else 'No collision; closest'}: {where} (d_min {d_min:g} m)"]
     for name, stamps, forecasts in (
         ("SCF", [stamp for stamp, _ in recording.warnings], recording.regions),

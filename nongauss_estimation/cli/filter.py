@@ -25,7 +25,8 @@ def run(options: Namespace) -> None:
     check_picture(options.plot)
     log = open_log(options, filter=options.filter)
     tracker = tracker_for(log, options.config)
-    notices, points = notices_of(tracker.health), []
+    notices = notices_of(tracker.health)
+    points: list[tuple[float, ...]] = []
     rows = fixes = 0
 
     def estimates() -> Iterator[Estimate]:

@@ -32,9 +32,9 @@ def run(options: Namespace) -> None:
     log, target = open_log(options), load(EstimatorSettings, options.config)
     inputs = {name: (each.topic, each.type) for name, each in target.sensors.items()}
     # A bag goes out as recorded to an estimator that is configured for its types.
-    as_recorded = isinstance(log, BagLog) and options.config is not None and all(
-        name in inputs and inputs[name][1] == each.type for name, each in log.settings.sensors.items()
-    )  # fmt: skip
+    types = {(name, each.type) for name, each in log.settings.sensors.items()}
+    fits = types <= {(name, kind) for name, (_, kind) in inputs.items()}
+    as_recorded = isinstance(log, BagLog) and options.config is not None and fits
     for name, (_, kind) in inputs.items():
         if not as_recorded and kind == "NavSatFix":
             raise InputError(f"sensors.{name}.type is NavSatFix, but {options.log} holds metres")

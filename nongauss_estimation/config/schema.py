@@ -8,8 +8,7 @@ import difflib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from functools import cache
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin
 
 from nongauss_estimation.errors import InputError
 
@@ -48,15 +47,13 @@ class Entry:
     value: Any
 
 
-@cache
 def _members(group: type) -> list[tuple[Any, Any]]:
-    hints = get_type_hints(group)
-    return [(member, hints[member.name]) for member in fields(group)]
+    return [(member, member.type) for member in fields(group)]
 
 
 def entries(settings: Any, prefix: str = "") -> Iterator[Entry]:
     """Every parameter of `settings` with its value."""
-    for member, hint in _members(type(settings)):  # type: ignore[arg-type,unused-ignore]
+    for member, hint in _members(type(settings)):
         name, value = prefix + member.name, getattr(settings, member.name)
         if "rule" in member.metadata:
             yield Entry(name, hint, member.metadata["rule"], value)
@@ -82,7 +79,7 @@ def declared(group: type, prefix: str = "") -> Iterator[Entry]:
 def build(group: type[T], values: Mapping[str, Any], prefix: str = "") -> T:
     """Settings from dotted names and raw values. Names of other classes are left alone."""
     given: dict[str, Any] = {}
-    for member, hint in _members(group):  # type: ignore[arg-type,unused-ignore]
+    for member, hint in _members(group):
         name = prefix + member.name
         if "rule" in member.metadata:
             if name in values and not (

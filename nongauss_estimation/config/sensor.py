@@ -88,7 +88,9 @@ class SensorSettings:
         low=0.5,
         high=2.0,
     )
-    scale_centre: Floats = parameter((0.0, 0.0), "The point that `scale` leaves in place, m.", lengths=(2,))
+    scale_centre: Floats = parameter(
+        (0.0, 0.0), "The point that `scale` leaves in place, m.", lengths=(2,)
+    )
     timeout: float = parameter(
         2.0, "Silence after which diagnostics warn, s.", low=0.01, high=1e6, live=True
     )

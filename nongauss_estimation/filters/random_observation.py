@@ -81,7 +81,7 @@ class RandomObservationFilter(Filter):
     def predict(self, transition: Transition, u: ArrayLike | None = None) -> None:
         check_linear(transition, self._size)
         self._check_reduction(transition, 0)
-        if np.ndim(u) > 1:
+        if u is not None and np.ndim(u) > 1:
             raise InputError("the random observation filter takes one input for a whole batch")
         matrix, noise = transition.matrix, transition.noise.covariance
         signal = matrix @ self._spread @ matrix.T

@@ -31,7 +31,8 @@ class _Components(NamedTuple):
 def student_scales(dof: float) -> tuple[Array, Array]:
     """A quadrature of s = 1/λ, λ ~ Gamma(dof/2, dof/2): nodes and the logarithms of weights."""
     half = dof / 2.0
-    precisions = np.geomspace(*gammaincinv(half, [1e-12, 1.0 - 1e-5]) / half, 24)
+    low, high = gammaincinv(half, [1e-12, 1.0 - 1e-5]) / half
+    precisions = np.geomspace(low, high, 24)
     logs = half * (np.log(precisions) - precisions)
     return 1.0 / precisions, logs - np.logaddexp.reduce(logs)
 

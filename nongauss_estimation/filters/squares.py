@@ -21,7 +21,7 @@ def pairs(size: int) -> tuple[Any, Any]:
     """The indices (i, j) of the distinct products."""
     if size > MAX_QUADRATIC_STATES:
         raise InputError(f"quadratic filters take up to {MAX_QUADRATIC_STATES} states, not {size}")
-    return np.triu_indices(size)  # type: ignore[return-value,unused-ignore]
+    return np.triu_indices(size)
 
 
 def with_squares(vector: Array) -> Array:

@@ -38,8 +38,8 @@ def find_conflicts(
     """
     if len(forecasts) < 2:
         return []
-    each = np.zeros(len(forecasts))
-    paths = Paths(forecasts, now_ns, each + radii, each + growth, max_horizon)
+    sizes, speeds = (np.full(len(forecasts), each, dtype=float) for each in (radii, growth))
+    paths = Paths(forecasts, now_ns, sizes, speeds, max_horizon)
     if not (np.isfinite(paths.points).all() and np.isfinite(paths.times).all()):
         raise InputError("a forecast is unbounded or not a number, so no pair can be called clear")
     distance = max(d_min, 1e-9)  # Touching counts, even when d_min is 0.

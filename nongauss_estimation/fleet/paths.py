@@ -48,7 +48,7 @@ class Paths:
         self.velocity = run * (growth == 0.0) / np.maximum(self.ends - self.times[before], 1e-9)
 
     def neighbours(self, distance: float) -> tuple[Any, Any]:
-        """The broad phase: index pairs (a < b) whose whole paths' bounding circles come this near."""
+        """The broad phase: the pairs a < b whose paths' bounding circles come this near."""
         beyond = np.maximum(self.reach.max() - self.ends, 0.0)
         x, y, xx, xy, yy = self.points
         semi_axis = np.sqrt((xx + yy) / 2.0 + np.hypot((xx - yy) / 2.0, xy))

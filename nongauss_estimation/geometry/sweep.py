@@ -26,7 +26,7 @@ class Sweeps(NamedTuple):
     start: Array
     end: Array
 
-    def select(self, chosen: np.ndarray) -> "Sweeps":  # type: ignore[type-arg,unused-ignore]
+    def select(self, chosen: Array) -> "Sweeps":
         return Sweeps(self.start[:, chosen], self.end[:, chosen])
 
     def may_come_within(self, distance: float) -> Array:

@@ -73,7 +73,8 @@ def _draw_encounter(axes: Any, recording: Recording, closest: Encounter) -> None
                     label=label,
                 )
     axes.set_title(
-        f"Regions at the closest approach, {closest.distance:.2f} m\n(dashed: predicted {ahead:g} s before)"
+        f"Regions at the closest approach, {closest.distance:.2f} m\n"
+        f"(dashed: predicted {ahead:g} s before)"
     )
     as_map(axes)
 

@@ -12,7 +12,7 @@ Advance = Callable[[int], object]
 
 
 class Log(ABC):
-    """`values` are the parameters that read it, the user's and any it implies; `settings` likewise."""
+    """`values` and `settings` are the user's parameters plus any that the log implies."""
 
     values: dict[str, Any]
     settings: EstimatorSettings

@@ -31,7 +31,7 @@ class StaticFrames:
         if source not in self._parents and target not in self._parents:
             return None
         (root, down), (other, up) = self._from_root(target), self._from_root(source)
-        return np.linalg.solve(down, up) if root == other else None  # type: ignore[return-value,unused-ignore]
+        return np.linalg.solve(down, up) if root == other else None
 
     def to_world(self, frame_id: str, world: str) -> Array | None:
         """The transform from a header's frame; None if that is the world frame, or empty."""

@@ -108,6 +108,7 @@ class Reader:
         return Measurement(stamp_of(message), self._name, Kind.POSITION, place, spread, lever)
 
     def _heading(self, message: Any) -> Measurement:
+        spread: Array | None
         if self._sensor.type == "Imu":
             if message.orientation_covariance[0] == -1.0:
                 raise Unusable("bad_orientation", "the Imu says it has no orientation")
@@ -219,7 +220,7 @@ class Reader:
         return self._frames.to_world(message.header.frame_id, self._settings.world_frame)
 
     def _twist_frame(self, message: Any, *, quiet: bool = False) -> tuple[bool, Array | None]:
-        """Whether the twist is in a world-fixed frame, and its transform to the world or the base."""
+        """Whether the twist is in a fixed frame, and its transform to the world or the base."""
         settings, choice = self._settings, self._sensor.velocity_frame
         is_odometry = self._sensor.type == "Odometry"
         frame = frame_name(message.child_frame_id if is_odometry else message.header.frame_id)

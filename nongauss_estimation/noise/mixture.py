@@ -20,11 +20,14 @@ class GaussianMixture(Noise):
         if not all(part.is_gaussian and part.size == components[0].size for part in components):
             raise InputError("a mixture's components must be Gaussians of one size")
         self.components = tuple(components)
-        self._parts = list(zip(self.weights, self.components, strict=True))
         self.mean = self.weights @ [part.mean for part in components]
-        self.covariance = sum(
-            weight * (part.covariance + np.outer(part.mean - self.mean, part.mean - self.mean))
-            for weight, part in self._parts
+        self.covariance = np.tensordot(
+            self.weights,
+            [
+                part.covariance + np.outer(part.mean - self.mean, part.mean - self.mean)
+                for part in components
+            ],
+            1,
         )
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
@@ -35,8 +38,9 @@ class GaussianMixture(Noise):
         return draws
 
     def _cumulants(self) -> Cumulants:
-        central = sum(
-            weight * raw_moments(part.mean - self.mean, part.covariance)
-            for weight, part in self._parts
+        central = np.tensordot(
+            self.weights,
+            [raw_moments(part.mean - self.mean, part.covariance) for part in self.components],
+            1,
         )
         return from_central(self.covariance, central[0, 1:, 1:, 1:], central[1:, 1:, 1:, 1:])

@@ -71,7 +71,7 @@ class ErrorEnsemble(NamedTuple):
     def radii(self, maps: Array, covariances: Array, confidence: float) -> Array:
         """The squared radius for each error maps[k]·e + Gaussian rest, of total covariances[k]."""
         size, count = covariances.shape[-1], self.samples.shape[1]
-        bounded = np.isfinite(covariances).all(axis=(1, 2))[:, None, None]
+        bounded = np.isfinite(covariances).all(axis=(1, 2), keepdims=True)
         levels, axes = np.linalg.eigh(np.where(bounded, covariances, identity(size)))
         present = (levels > 1e-14 * levels[:, -1:]) & (levels > 0.0)
         inverse_roots = present / np.sqrt(np.where(present, levels, 1.0))

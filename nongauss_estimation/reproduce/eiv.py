@@ -8,7 +8,7 @@ from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.reproduce.figure import Figure
 
 STEP = Transition(
-    [[0, 1, 0], [-0.3, 0.4, -0.2], [-0.1, 0.2, 0.4]],
+    [[0.0, 1.0, 0.0], [-0.3, 0.4, -0.2], [-0.1, 0.2, 0.4]],
     [[0.56, 0.26, 0.45], [0.26, 0.17, 0.23], [0.45, 0.23, 0.39]],
     input_matrix=[[0.8, -0.8], [0.17, -0.37], [1.09, 1.1]],
 )

@@ -12,7 +12,7 @@ from nongauss_estimation.simulation.scenario import Scenario, TrueState
 
 PERIOD = 0.05
 FIX_STD = 0.05
-VELOCITY_STD = 0.5  # The paper has no velocity sensor; this one is about 3% of the top speed.
+VELOCITY_STD = 0.5  # The paper has no such sensor. This is about 3% of the top speed.
 D_MIN = 0.2
 COLLISION_STEP = 39  # The paper counts from 1, and calls it step 40.
 COLLISION_DISTANCE = 0.19
@@ -27,7 +27,7 @@ MODELS = {name: ReturnToBase(**vars(settings)) for name, settings in ROBOTS.item
 
 
 def rare_runs(rng: np.random.Generator, runs: int) -> dict[str, Array]:
-    """Each robot's states (step, run, component), up to the likeliest state in which they collide."""
+    """The states (step, run, component) of each robot, up to the likeliest collision."""
     samplers = {
         name: BackwardSampler(model.prior, [model.transition(PERIOD)] * COLLISION_STEP)
         for name, model in MODELS.items()
@@ -66,4 +66,4 @@ class ReturnToBaseScenario(Scenario):
         self._show(moved)
 
     def _show(self, states: Mapping[str, Array]) -> None:
-        self.states = {name: TrueState(*state.tolist(), 0.0, 0.0) for name, state in states.items()}
+        self.states = {name: TrueState(*state.tolist()) for name, state in states.items()}

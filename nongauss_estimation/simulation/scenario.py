@@ -10,8 +10,8 @@ class TrueState(NamedTuple):
     y: float
     vx: float
     vy: float
-    yaw: float
-    yaw_rate: float
+    yaw: float = 0.0
+    yaw_rate: float = 0.0
 
 
 class Scenario(ABC):

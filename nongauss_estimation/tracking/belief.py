@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.filters.errors_in_variables import ErrorsInVariablesFilter
 from nongauss_estimation.filters.interface import Filter, Innovation
@@ -15,6 +17,7 @@ from nongauss_estimation.tracking.odometry import Odometry, drive_at
 # While fixes keep coming they pin the motion down, however old the odometry is: its age counts
 # for no more than the time since the last fix plus this many seconds.
 _BLIND_TIME = 2.0
+_VAGUE = 1e3  # A variance, or a ratio of two, beyond which a prediction says nothing.
 
 
 @dataclass
@@ -74,8 +77,16 @@ class Belief:
 
     def innovation(self, observation: Observation, y: Array) -> Innovation:
         """The measurement against the state conditional prediction."""
+        source = self.scf or self.point
+        assert source is not None
         if self.scf is not None:
-            return self.scf.innovation(observation, y)
-        assert self.point is not None
-        spread = observation.matrix.dot(self.point.covariance).dot(observation.matrix.T)
-        return Innovation(observation.residual(self.point.mean, y), spread)
+            conditional = self.scf.innovation(observation, y)
+            if not self.model.has_plan or conditional.prediction_covariance.item(0) < _VAGUE:
+                return conditional
+        spread = observation.matrix.dot(source.covariance).dot(observation.matrix.T)
+        if self.scf is not None:
+            if conditional.prediction_covariance.item(0) < _VAGUE * spread.item(0):
+                return conditional
+            # So far the data says nothing of the whole state: only the absurd can be rejected.
+            spread = spread + _VAGUE * np.eye(len(spread))
+        return Innovation(observation.residual(source.mean, y), spread)

@@ -23,7 +23,7 @@ Odometry = Mapping[tuple[Kind, str], Held]  # The latest sample of each kind fro
 def merged(
     odometry: Odometry, kind: Kind, stamp_ns: int, change: float
 ) -> tuple[complex, float, float]:
-    """Value, variance and age. Each sample counts for less as it ages; with none, the age is inf."""
+    """Value, variance and age. A sample counts for less as it ages; with none, the age is inf."""
     total = variance = age = 0.0
     value = 0j
     for (held_kind, _), held in odometry.items():

@@ -1,0 +1,98 @@
+"""When the live tracker answers, and which clocks it believes."""
+
+import numpy as np
+import pytest
+from tracking_support import drops, fix, measure, settings
+
+from nongauss_estimation.tracking.clock import Arrival
+from nongauss_estimation.tracking.live import LiveTracker
+from nongauss_estimation.tracking.measurement import Kind
+
+T0 = 1000.0
+
+
+@pytest.fixture
+def live():
+    return LiveTracker(settings())
+
+
+def send(live, measurement, now):
+    arrival = Arrival(measurement.sensor, measurement.stamp_ns, round(now * 1e9), [measurement])
+    return [round(each.stamp_ns * 1e-9, 6) for each in live.receive(arrival)]
+
+
+def speed(seconds):
+    return measure(Kind.WORLD_VELOCITY, seconds, 0, 0)
+
+
+def test_each_fix_is_answered_at_once_and_gaps_are_filled_at_the_rate(live):
+    for step in range(10):
+        now = T0 + step * 0.05
+        assert send(live, fix(now, 0, 0), now) == [pytest.approx(now)]
+        assert live.tick(round((now + 0.02) * 1e9)) == []
+    filled = [
+        each.stamp_ns
+        for step in range(1, 41)
+        for each in live.tick(round((now + step * 0.05) * 1e9))
+    ]
+    assert len(filled) == 40 and np.allclose(np.diff(filled), 0.05e9, rtol=1e-6)
+
+
+def test_sensors_that_share_a_stamp_are_answered_together(live):
+    for step in range(5):
+        now = T0 + step * 0.05
+        answers = send(live, fix(now, 0, 0), now), send(live, speed(now), now)
+    assert answers == ([], [pytest.approx(now)])
+    assert send(live, fix(now + 0.05, 0, 0), now + 0.05) == []
+    assert len(live.tick(round((now + 0.06) * 1e9))) == 1  # The velocity never came.
+
+
+def test_the_horizon_is_withheld_until_the_data_spans_it(live):
+    warm = []
+    for step in range(8):
+        send(live, fix(T0 + step / 10, 0, 0), T0 + step / 10)
+        warm.append(live.is_warm(live.tracker.estimate()))
+    assert warm == [False] * 5 + [True] * 3
+
+
+@pytest.mark.parametrize("stamp", [0.0, T0 + 1e6, T0 - 500])
+def test_a_stray_stamp_is_dropped_with_its_offset_and_blocks_nothing(live, stamp):
+    heard = []
+    live.tracker.health.listener = lambda *notice: heard.append(notice)
+    for step in range(10):
+        now = T0 + step / 10
+        answers = send(live, fix(stamp, 9, 9) if step in (0, 5) else fix(now, 0, 0), now)
+        assert answers == ([] if step in (0, 5) else [pytest.approx(now)])
+    assert drops(live.tracker) == {"clock": 2}
+    assert f"{stamp - T0:+.3f} s" in heard[0][2]
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_a_sensor_on_another_clock_never_displaces_one_on_ours(live, first):
+    for step in range(300):
+        now = T0 + step / 100
+        send(live, speed(now + 3600), now)
+        if step % 100 == 50 * first:
+            assert send(live, fix(now, 1, 2), now) == [pytest.approx(now)]
+    assert drops(live.tracker, "velocity")["clock"] > 200
+
+
+def test_a_log_on_its_own_clock_is_followed_from_its_first_row_and_through_a_loop(live):
+    answers = [
+        stamp for step in range(50) for stamp in send(live, fix(step / 10, 0, 0), T0 + step / 100)
+    ]
+    assert answers == pytest.approx(np.arange(50) / 10)
+    again = [
+        stamp
+        for step in range(30)
+        for stamp in send(live, fix(step / 10, 70, 0), T0 + 1 + step / 10)
+    ]
+    assert again == pytest.approx(np.arange(30) / 10)
+    assert live.tracker.estimate().position[0] == 70 and not drops(live.tracker)
+
+
+def test_a_clock_that_starts_at_zero_and_jumps_back_gives_a_clean_reset(live):
+    for x in (0, 70):
+        for step in range(40):
+            assert send(live, fix(step / 10, x, 0), step / 10) == [pytest.approx(step / 10)]
+            assert live.tracker.estimate().position[0] == x

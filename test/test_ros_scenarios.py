@@ -1,0 +1,193 @@
+"""The whole graph, as separate processes over DDS."""
+
+import signal
+import sys
+
+import numpy as np
+import pytest
+from ros_support import PATIENCE, seconds, values
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool
+from visualization_msgs.msg import Marker, MarkerArray
+
+from nongauss_estimation.cli.children import command_of
+from nongauss_estimation.graph import simulated_fleet
+from nongauss_estimation.ros.region_cloud import read_cloud
+
+NONGAUSS = [sys.executable, "-m", "nongauss_estimation"]
+
+
+def start(ros, scenario, **options):
+    for process in simulated_fleet(scenario, **options).processes:
+        ros.run(command_of(process))
+
+
+def place(odometry):
+    return np.array([odometry.pose.pose.position.x, odometry.pose.pose.position.y])
+
+
+def assert_drawable(array):
+    """What RViz asks of a marker array."""
+    assert len({(each.ns, each.id) for each in array.markers}) == len(array.markers)
+    for each in (each for each in array.markers if each.action == Marker.ADD):
+        turn, scale = each.pose.orientation, each.scale
+        assert each.header.frame_id == "map" and each.color.a > 0
+        assert np.isfinite([each.pose.position.x, each.pose.position.y, scale.x, scale.y]).all()
+        assert np.hypot(turn.z, turn.w) == pytest.approx(1)
+        assert scale.x > 0 and (each.type == Marker.LINE_LIST or min(scale.y, scale.z) > 0)
+
+
+@pytest.mark.parametrize("time_scale", [1.0, 2.0])
+def test_the_rare_collision_is_warned_ahead_of_time(ros, time_scale):
+    truths = [ros.listen(Odometry, f"/robot_{name}/ground_truth") for name in "ab"]
+    collisions, warnings = (
+        ros.listen(DiagnosticArray, "/fleet/collisions"),
+        ros.listen(Bool, "/robot_b/collision_warning"),
+    )
+    drawn = ros.listen(MarkerArray, "/fleet/markers"), ros.listen(MarkerArray, "/robot_a/markers")
+    start(ros, "rare_collision", seed=3, time_scale=time_scale)
+    ros.wait(lambda: min(map(len, truths)) > 50)
+    crash = next(
+        seconds(a) for a, b in zip(*truths, strict=False) if np.hypot(*place(a) - place(b)) < 0.2
+    )
+    first = next(each for each in collisions if each.status)
+    found = values(first.status[0])
+    assert crash - 0.8 < seconds(first) < crash
+    assert (found["robot_a"], found["robot_b"]) == ("robot_a", "robot_b")
+    assert 0 <= float(found["time_to_collision"]) <= 0.5 and float(found["clearance"]) < 0.2
+    assert float(found["detection_probability"]) == pytest.approx(0.9)
+    assert any(each.data for each in warnings)
+    for array in drawn[0] + drawn[1]:
+        assert_drawable(array)
+    assert {each.ns for each in drawn[1][-1].markers} == {"scf", "kalman"}
+    assert any(
+        each.type == Marker.CYLINDER and each.color.r == 1
+        for array in drawn[0]
+        for each in array.markers
+    )
+
+
+def test_thirty_nominal_seconds_never_warn(ros):
+    truth, collisions = (
+        ros.listen(Odometry, "/robot_a/ground_truth"),
+        ros.listen(DiagnosticArray, "/fleet/collisions"),
+    )
+    warnings = [ros.listen(Bool, f"/robot_{name}/collision_warning") for name in "ab"]
+    start(ros, "nominal")
+    ros.wait(lambda: len(truth) > 600, 30 + PATIENCE)
+    assert len(collisions) > 100 and not any(each.status for each in collisions)
+    assert all(len(heard) > 100 and not any(each.data for each in heard) for heard in warnings)
+
+
+FAULTS = {
+    "kalman": {"latency": 0.12, "jitter": 0.1, "loss": 0.2},
+    "quadratic": {
+        "position_noise.type": "discrete",
+        "position_noise.values": [-0.02, 0.03, 0.4],
+        "position_noise.weights": [0.5, 0.4, 0.1],
+    },
+    "feedback_quadratic": {
+        **{"position_noise.type": "gaussian_mixture", "position_noise.std": [0.05, 0.05]},
+        **{"position_noise.mean": [0, 0.5], "position_noise.weights": [0.85, 0.15]},
+    },
+    "random_observation": {"channel.dropout": 0.2, "channel.fading_std": 0.02},
+    "errors_in_variables": {"velocity_noise.std": 0.1},
+    "minimum_entropy": {
+        "position_noise.type": "piecewise_uniform",
+        "position_noise.values": [-0.1, 0.0, 0.3],
+        "position_noise.weights": [0.7, 0.3],
+    },
+    "robust": {
+        "position_noise.type": "student_t",
+        "position_noise.std": 0.05,
+        "position_noise.dof": 3,
+    },
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_each_filter_runs_live_under_its_own_fault(ros, name):
+    from geometry_msgs.msg import PoseWithCovarianceStamped
+
+    truth, fixes = (
+        ros.listen(Odometry, "/robot_a/ground_truth"),
+        ros.listen(PoseWithCovarianceStamped, "/robot_a/position"),
+    )
+    estimates, regions = (
+        ros.listen(Odometry, "/robot_a/odometry/filtered"),
+        ros.listen(PointCloud2, "/robot_a/regions"),
+    )
+    estimator = simulated_fleet("nominal", filter=name).processes[1]
+    known = {
+        f"sensors.position.{key}": value
+        for key, value in FAULTS[name].items()
+        if key.startswith(("position", "channel"))
+    }
+    ros.start("estimator_node", *estimator.parameters, known, namespace="robot_a")
+    ros.wait(lambda: ros.diagnostics)
+    sensing = {f"sensing.{key}": value for key, value in FAULTS[name].items()}
+    ros.start("simulator_node", {"scenario": "nominal", "wait_for_nodes": 1, **sensing})
+    ros.wait(lambda: len(truth) > 80)
+    actual = {round(seconds(each), 4): place(each) for each in truth}
+
+    def errors(messages):
+        return np.array(
+            [
+                place(each) - actual[at]
+                for each in messages
+                if (at := round(seconds(each), 4)) in actual
+            ]
+        )
+
+    assert (
+        len(errors(estimates)) > 30
+        and (errors(estimates) ** 2).mean() < 0.5 * (errors(fixes) ** 2).mean()
+    )
+    assert ros.status("/estimator")["filter"] == name
+    assert len(regions) > 30 and np.isfinite(read_cloud(regions[-1]).shapes).all()
+
+
+def test_robots_on_crossing_routes_share_a_process_and_yield(ros):
+    truths = [ros.listen(Odometry, f"/robot_{number}/ground_truth") for number in (1, 2)]
+    warnings = ros.listen(Bool, "/robot_1/collision_warning")
+    start(ros, "crossing", robots=2, time_scale=2.0)
+    ros.wait(lambda: any(each.data for each in warnings))
+    warned_at = len(truths[0])
+    ros.wait(lambda: len(truths[0]) > warned_at + 40)
+    speeds = [each.twist.twist.linear.x for each in truths[0]]
+    assert max(speeds[:warned_at]) > 0.4 and 0.0 in speeds[warned_at:]
+    assert min(np.hypot(*place(a) - place(b)) for a, b in zip(*truths, strict=False)) > 0.5
+
+
+@pytest.mark.parametrize(
+    "signals", [[signal.SIGINT], [signal.SIGTERM], [signal.SIGINT] * 3], ids=str
+)
+def test_every_node_exits_cleanly_on_a_signal(ros, signals):
+    truth = ros.listen(Odometry, "/robot_a/ground_truth")
+    start(ros, "nominal")
+    ros.wait(lambda: len(truth) > 5)
+    for number in signals:
+        for child in ros.children:
+            child.send_signal(number)
+        ros.pause(0.03)
+    assert [child.wait(PATIENCE) for child in ros.children] == [0] * 4
+
+
+def test_the_demo_shows_what_kalman_misses_and_leaves_nothing_running(ros, tmp_path):
+    psutil = pytest.importorskip("psutil")
+    pytest.importorskip("matplotlib", "3.7")
+    truth = ros.listen(Odometry, "/robot_a/ground_truth")
+    demo = ros.run([*NONGAUSS, "demo", "--plot", tmp_path / "demo.png"])
+    ros.wait(lambda: truth)
+    nodes = psutil.Process(demo.pid).children()
+    assert demo.wait(PATIENCE) == 0
+    assert "WARNING  robot_a and robot_b" in demo.output and "s before the collision" in demo.output
+    assert (
+        "Kalman regions gave no warning" in demo.output
+        and (tmp_path / "demo.png").stat().st_size > 10_000
+    )
+    assert len(nodes) == 4 and not any(each.is_running() for each in nodes)
