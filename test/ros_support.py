@@ -100,17 +100,16 @@ class Bench:
     def pause(self, duration):
         self._running.spin_until(lambda: False, duration)
 
-    def connect(self, kind, topic, qos=None):
+    def connect(self, kind, topic):
         """A best-effort publisher, once something subscribes to it."""
-        self._publishers[topic] = self.node.create_publisher(kind, topic, qos or listening(100))
-        self.wait(self._publishers[topic].get_subscription_count)
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(kind, topic, listening(100))
+            self.wait(self._publishers[topic].get_subscription_count)
+            self.pause(0.3)  # For the other side to learn of it too.
         return self._publishers[topic]
 
     def send(self, topic, message):
-        if topic not in self._publishers:
-            self.connect(type(message), topic)
-            self.pause(0.3)
-        self._publishers[topic].publish(message)
+        self.connect(type(message), topic).publish(message)
 
     def repeat(self, action, until, period=0.05):
         """Do `action` every period until the condition holds."""

@@ -42,7 +42,7 @@ class Robot:
 
     def park(self, x, y, **options):
         """Send fixes until the estimate is there."""
-        self.ros.send("/r1/position", pose(self.ros.now(), x, y, **options))
+        self.ros.connect(PoseWithCovarianceStamped, "/r1/position")
         self.ros.repeat(
             lambda: self.ros.send("/r1/position", pose(self.ros.now(), x, y, **options)),
             lambda: self.is_at(x, y) and self.regions,
@@ -72,7 +72,7 @@ def test_unusable_messages_are_counted_logged_and_change_nothing(ros):
         lambda now: pose(now, *UTM + 3000), lambda now: pose(now, *UTM, frame="camera"),
         lambda now: pose(0, *UTM), lambda now: pose(now + 86400, *UTM), lambda now: pose(now - 20, *UTM),
         lambda now: stamped(unused, now), lambda now: pose(now, *UTM, variance=0), lambda now: pose(now, *UTM, variance=-1),
-    ]  # fmt: skip
+    ]
     for fault in faults:
         good = pose(ros.now(), *UTM)
         for message in (good, good, fault(ros.now() + 0.01)):
@@ -104,6 +104,7 @@ def test_unusable_messages_are_counted_logged_and_change_nothing(ros):
 
 def test_it_recovers_from_a_wild_first_fix_and_a_move_and_reports_a_misfit(ros):
     robot, rng = Robot(ros), np.random.default_rng(0)
+    ros.connect(PoseWithCovarianceStamped, "/r1/position")
     ros.send("/r1/position", pose(ros.now(), 5000, 5000))
     robot.park(1, 2)
     robot.park(80, 2)
@@ -245,7 +246,8 @@ def test_goal_pose_gives_a_new_base(ros):
 def test_a_loose_file_applies_to_a_renamed_node(ros, tmp_path):
     (tmp_path / "robot.yaml").write_text(
         "/**:\n  ros__parameters:\n    rate: 10\n    horizon_step: 5e-2\n    datum: []\n"
-        "    return_to_base: {base: [1, 0.5]}\n    sensors: {position: {type: PointStamped, topic: /uwb}}\n",
+        "    return_to_base: {base: [1, 0.5]}\n"
+        "    sensors: {position: {type: PointStamped, topic: /uwb}}\n",
         encoding="utf-16",
     )
     ros.run(
