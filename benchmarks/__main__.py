@@ -8,7 +8,9 @@ SPEED = ["steps", "scaling", "fleet", "live"]
 STUDIES = ["memory", "crossing", "choice", "real_logs", "gnss"]
 
 parser = argparse.ArgumentParser("python -m benchmarks")
-parser.add_argument("names", nargs="*", help=f"default: {' '.join(SPEED)}; also {' '.join(STUDIES)}")
+parser.add_argument(
+    "names", nargs="*", help=f"default: {' '.join(SPEED)}; also {' '.join(STUDIES)}"
+)
 names = parser.parse_args().names or SPEED
 if unknown := set(names) - {*SPEED, *STUDIES}:
     parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")

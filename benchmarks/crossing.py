@@ -12,14 +12,19 @@ RUNS, ROBOTS = 100, 10
 
 def main():
     with ProcessPoolExecutor() as pool:
-        free, guarded = (list(pool.map(run_crossing, range(RUNS), [ROBOTS] * RUNS, [obey] * RUNS)) for obey in (False, True))
+        free, guarded = (
+            list(pool.map(run_crossing, range(RUNS), [ROBOTS] * RUNS, [obey] * RUNS))
+            for obey in (False, True)
+        )
     heading("", "Warnings ignored", "Warnings obeyed")
     for name, figure in {
         "Colliding pairs": lambda runs: sum(len(each.collisions) for each in runs),
         "Runs with a collision": lambda runs: sum(bool(each.collisions) for each in runs),
         "Closest approach (m)": lambda runs: f"{min(each.closest for each in runs):.2f}",
         "Goals reached": lambda runs: f"{sum(each.arrived for each in runs) / RUNS / ROBOTS:.1%}",
-        "Median time to the last goal (s)": lambda runs: f"{np.median([each.duration for each in runs]):.0f}",
+        "Median time to the last goal (s)": lambda runs: (
+            f"{np.median([each.duration for each in runs]):.0f}"
+        ),
     }.items():
         row(name, figure(free), figure(guarded))
     leads = np.array([lead for each in free for lead in each.collisions.values()])

@@ -27,13 +27,15 @@ def cpu_seconds(process):
 
 
 class Feeder:
-    """Sends one node a velocity and a fix in turn, and times the `regions` that answers each fix."""
+    """Sends a node a velocity and a fix in turn, and times the `regions` that answers a fix."""
 
     def __init__(self, ros, name, steady, frame):
         self._ros, self._name, self._steady, self._frame = ros, name, steady, frame
         self._rng, self._sent, self.latencies, self.count = np.random.default_rng(0), {}, [], 0
         ros.node.create_subscription(PointCloud2, f"/{name}/regions", self._on_regions, 100)
-        ros.node.create_subscription(Odometry, f"/{name}/odometry/filtered", lambda _: None, 100, raw=True)
+        ros.node.create_subscription(
+            Odometry, f"/{name}/odometry/filtered", lambda _: None, 100, raw=True
+        )
         ros.connect(PoseWithCovarianceStamped, f"/{name}/position")
         ros.connect(TwistWithCovarianceStamped, f"/{name}/velocity")
 
@@ -64,39 +66,64 @@ def feed(ros, feeders, duration):
 
 def against_relay(name, steady, frame):
     with bench() as ros:
-        nodes = ros.start("estimator_node", namespace="ours"), ros.run([sys.executable, "-m", "benchmarks.relay"])
+        nodes = (
+            ros.start("estimator_node", namespace="ours"),
+            ros.run([sys.executable, "-m", "benchmarks.relay"]),
+        )
         feeders = [Feeder(ros, each, steady, frame) for each in ("ours", "relay")]
         feed(ros, feeders, 10)
         before, counted = [cpu_seconds(each) for each in nodes], feeders[0].count
         for each in feeders:
             each.latencies.clear()
         feed(ros, feeders, 25)
-        ours, relay = (1e6 * (cpu_seconds(each) - old) / (feeders[0].count - counted) for each, old in zip(nodes, before, strict=True))
-    latencies = ("{:.2f} / {:.2f}".format(*1e3 * np.quantile(each.latencies, [0.5, 0.99])) for each in feeders)
+        ours, relay = (
+            1e6 * (cpu_seconds(each) - old) / (feeders[0].count - counted)
+            for each, old in zip(nodes, before, strict=True)
+        )
+    latencies = (
+        "{:.2f} / {:.2f}".format(*1e3 * np.quantile(each.latencies, [0.5, 0.99]))
+        for each in feeders
+    )
     row(name, f"{ours:.0f}", f"{relay:.0f}", f"{ours / relay:.2f}", *latencies)
 
 
 def hundred_robots():
     with bench() as ros:
-        monitor, heard = ros.start("collision_monitor_node"), ros.listen(Bool, "/r0/collision_warning")
-        clouds = [fill_cloud(empty_cloud(), each, "map") for each in random_fleet(np.random.default_rng(0), 100, 10)]
-        outputs = [ros.node.create_publisher(PointCloud2, f"/r{index}/regions", 1) for index in range(100)]
+        monitor, heard = (
+            ros.start("collision_monitor_node"),
+            ros.listen(Bool, "/r0/collision_warning"),
+        )
+        clouds = [
+            fill_cloud(empty_cloud(), each, "map")
+            for each in random_fleet(np.random.default_rng(0), 100, 10)
+        ]
+        outputs = [
+            ros.node.create_publisher(PointCloud2, f"/r{index}/regions", 1) for index in range(100)
+        ]
         ros.wait(lambda: all(each.get_subscription_count() for each in outputs))
         ticks = []
 
         def publish():  # A tenth of the robots every 5 ms.
-            for output, cloud in zip(outputs[len(ticks) % 10 :: 10], clouds[len(ticks) % 10 :: 10], strict=True):
+            for output, cloud in zip(
+                outputs[len(ticks) % 10 :: 10], clouds[len(ticks) % 10 :: 10], strict=True
+            ):
                 set_header(cloud, time.time_ns(), "map")
                 output.publish(cloud)
             ticks.append(time.monotonic())
 
         ros.repeat(publish, lambda: len(ticks) > 1000, 0.005)
-        count, used, start = len(heard), cpu_seconds(monitor), ros.status("/fleet_collision_monitor")
+        count, used, start = (
+            len(heard),
+            cpu_seconds(monitor),
+            ros.status("/fleet_collision_monitor"),
+        )
         ros.repeat(publish, lambda: len(ticks) > 5000, 0.005)
         span, end = ticks[5000] - ticks[1000], ros.status("/fleet_collision_monitor")
         print(
-            f"\nMonitor, {end['message']} at {400 / span:.1f} Hz each, {end['warned_pairs']} pairs warned: "
-            f"{(len(heard) - count) / span:.1f} Hz out, cycle {1e3 * float(end['cycle_time']):.1f} ms "
+            f"\nMonitor, {end['message']} at {400 / span:.1f} Hz each, "
+            f"{end['warned_pairs']} pairs warned: "
+            f"{(len(heard) - count) / span:.1f} Hz out, "
+            f"cycle {1e3 * float(end['cycle_time']):.1f} ms "
             f"(worst {1e3 * float(end['cycle_time_max']):.1f}), "
             f"{int(end['overruns']) - int(start['overruns'])} overruns in {span:.0f} s, "
             f"{(cpu_seconds(monitor) - used) / span:.0%} of a core"
@@ -104,7 +131,14 @@ def hundred_robots():
 
 
 def main():
-    heading("Estimator", "CPU per message (µs)", "Relay's", "Ratio (≤ 2)", "Latency p50 / p99 (ms, < 5)", "Relay's")
+    heading(
+        "Estimator",
+        "CPU per message (µs)",
+        "Relay's",
+        "Ratio (≤ 2)",
+        "Latency p50 / p99 (ms, < 5)",
+        "Relay's",
+    )
     against_relay("constant_velocity, steady stamps", True, "map")
     against_relay("constant_velocity, irregular stamps", False, "map")
     against_relay("differential_drive, irregular stamps", False, "base_link")

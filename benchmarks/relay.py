@@ -21,16 +21,26 @@ class Relay(Node):
         self._regions = self.create_publisher(PointCloud2, "regions", 10)
         self._odometry = self.create_publisher(Odometry, "odometry/filtered", 50)
         self._region = self.create_publisher(PoseWithCovarianceStamped, "region", 50)
-        self.create_subscription(PoseWithCovarianceStamped, "position", self._on_fix, listening(200))
-        self.create_subscription(TwistWithCovarianceStamped, "velocity", self._on_twist, listening(200))
+        self.create_subscription(
+            PoseWithCovarianceStamped, "position", self._on_fix, listening(200)
+        )
+        self.create_subscription(
+            TwistWithCovarianceStamped, "velocity", self._on_twist, listening(200)
+        )
 
     def _on_twist(self, message):
         self._twist = message.twist
 
     def _on_fix(self, message):
-        self._cloud.header, self._cloud.width, self._cloud.data = message.header, 6, array("B", bytes(6 * 56))
+        self._cloud.header, self._cloud.width, self._cloud.data = (
+            message.header,
+            6,
+            array("B", bytes(6 * 56)),
+        )
         self._regions.publish(self._cloud)
-        self._odometry.publish(Odometry(header=message.header, pose=message.pose, twist=self._twist))
+        self._odometry.publish(
+            Odometry(header=message.header, pose=message.pose, twist=self._twist)
+        )
         self._region.publish(message)
 
 

@@ -19,7 +19,9 @@ def main():
         for count in (4000, 40_000):
             times, places, speeds, turns = wheeled(rng, count)
             fixes = every(rng.normal(places, 0.2), 5)
-            log = write_csv(Path(folder, f"{count}.csv"), "t,x,y,v,omega", times, fixes, speeds, turns)
+            log = write_csv(
+                Path(folder, f"{count}.csv"), "t,x,y,v,omega", times, fixes, speeds, turns
+            )
             works.append(partial(nongauss, ["filter", str(log), "-o", f"{folder}/out.csv"]))
         short, long = side_by_side(*works, rounds=3)
     print(f"4,000 rows: {short:.2f} s; 40,000 rows: {long:.2f} s; ratio {long / short:.1f}")

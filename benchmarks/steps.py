@@ -13,7 +13,9 @@ STEPS = 1000
 RNG = np.random.default_rng(0)
 MODEL = ne.ReturnToBase([0.0, 0.0], [0.0, 0.0])
 STEP, SENSOR = MODEL.transition(0.05), ne.Observation(MODEL.position, 0.0025 * np.eye(2))
-SKEWED = ne.GaussianMixture([SENSOR.noise, ne.Gaussian(SENSOR.noise.covariance, [0.5, 0.5])], [0.85, 0.15])
+SKEWED = ne.GaussianMixture(
+    [SENSOR.noise, ne.Gaussian(SENSOR.noise.covariance, [0.5, 0.5])], [0.85, 0.15]
+)
 FIXES = list(SENSOR.noise.sample(RNG, STEPS))
 
 
@@ -75,7 +77,9 @@ def against_particles():
             def likelihood(cloud, y=y):
                 # A thin tail lets it recover when no particle lies inside the bounded noise.
                 misses = y - cloud[:, :2]
-                density = levels[np.searchsorted(stairs.edges, misses)] + 1e-6 / (1 + misses**2) ** 4
+                density = (
+                    levels[np.searchsorted(stairs.edges, misses)] + 1e-6 / (1 + misses**2) ** 4
+                )
                 return density[:, 0] * density[:, 1]
 
             particles.predict(step)
@@ -88,21 +92,43 @@ def against_particles():
         if error <= target:
             break
     few = fixes[:200]
-    times = side_by_side(quadratic_loop(quadratic, step, sensor, few), lambda: particle_loop(count, few), rounds=5)
-    return f"Example 3 against {count} particles (MSE {target:.3f} and {error:.3f})", *times / len(few)
+    runs = [np.tile(y, (100, 1)) for y in few]  # The paper times 100 realisations.
+    single, batch, particles = side_by_side(
+        quadratic_loop(quadratic.copy(), step, sensor, few),
+        quadratic_loop(quadratic.copy(), step, sensor, runs),
+        lambda: particle_loop(count, few),
+        rounds=7,
+    ) / len(few)
+    name = f"Example 3, one run, against {count} particles (MSE {target:.3f} and {error:.3f})"
+    return (name, single, particles), (
+        "The same, per run in a batch of 100",
+        batch / 100,
+        particles,
+    )
 
 
 def main():
     steady, dts = filterpy_loop([STEP] * STEPS), np.diff(wander(RNG, STEPS + 1, 0.05)[0]).tolist()
-    quadratic = quadratic_loop(ne.FeedbackQuadraticFilter(MODEL.prior), STEP, ne.Observation(MODEL.position, SKEWED), FIXES)
+    quadratic = quadratic_loop(
+        ne.FeedbackQuadraticFilter(MODEL.prior), STEP, ne.Observation(MODEL.position, SKEWED), FIXES
+    )
     batch = scf_loop(lambda: [STEP] * 100, [SENSOR.noise.sample(RNG, 1000) for _ in range(100)])
-    irregular = scf_loop(lambda: map(MODEL.transition, dts)), filterpy_loop(map(MODEL.transition, dts))
+    irregular = (
+        scf_loop(lambda: map(MODEL.transition, dts)),
+        filterpy_loop(map(MODEL.transition, dts)),
+    )
     heading("Work", "Ours (µs)", "Reference (µs)", "Reference ÷ ours", "Target")
     for (name, ours, theirs), target in [
-        (("Kalman plus SCF region, steady rate", *side_by_side(scf_loop(lambda: [STEP] * STEPS), steady) / STEPS), 3),
+        (
+            (
+                "Kalman plus SCF region, steady rate",
+                *side_by_side(scf_loop(lambda: [STEP] * STEPS), steady) / STEPS,
+            ),
+            3,
+        ),
         (("Feedback quadratic step, steady rate", *side_by_side(quadratic, steady) / STEPS), 1),
         (("Kalman plus SCF region, irregular stamps", *side_by_side(*irregular) / STEPS), 0.4),
         (("Batch of 1,000, per robot", *side_by_side(batch, steady) / [100 * 1000, STEPS]), 50),
-        (against_particles(), 100),
+        *[(each, 100) for each in against_particles()],
     ]:
         row(name, f"{ours * 1e6:.3g}", f"{theirs * 1e6:.4g}", f"{theirs / ours:.3g}", f"≥ {target}")

@@ -34,7 +34,10 @@ def would_collide(first, second, d_min):
 def run_crossing(seed, robots, obey):
     world, file = World(SimulatorSettings("crossing", robots, seed)), packaged("crossing.yaml")
     scenario, settings = world.scenario, load(EstimatorSettings, file)
-    trackers, monitor = {name: Tracker(settings) for name in scenario.states}, FleetMonitor(load(MonitorSettings, file))
+    trackers, monitor = (
+        {name: Tracker(settings) for name in scenario.states},
+        FleetMonitor(load(MonitorSettings, file)),
+    )
     told, since, collisions, stops, closest = {}, {}, {}, [], np.inf
     for step in range(1, round(TIME_LIMIT / scenario.period)):
         now, seconds = step * world.period_ns, step * scenario.period

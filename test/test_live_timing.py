@@ -29,7 +29,6 @@ def test_each_fix_is_answered_at_once_and_gaps_are_filled_at_the_rate(live):
     for step in range(10):
         now = T0 + step * 0.05
         assert send(live, fix(now, 0, 0), now) == [pytest.approx(now)]
-        assert live.tick(round((now + 0.02) * 1e9)) == []
     filled = [
         each.stamp_ns
         for step in range(1, 41)

@@ -67,11 +67,18 @@ def test_unusable_messages_are_counted_logged_and_change_nothing(ros):
         0.0,
     )
     faults = [
-        lambda now: pose(now, np.nan, 0), lambda now: pose(now, 0, np.inf),
-        lambda now: stamped(asymmetric, now), lambda now: stamped(indefinite, now),
-        lambda now: pose(now, *UTM + 3000), lambda now: pose(now, *UTM, frame="camera"),
-        lambda now: pose(0, *UTM), lambda now: pose(now + 86400, *UTM), lambda now: pose(now - 20, *UTM),
-        lambda now: stamped(unused, now), lambda now: pose(now, *UTM, variance=0), lambda now: pose(now, *UTM, variance=-1),
+        lambda now: pose(now, np.nan, 0),
+        lambda now: pose(now, 0, np.inf),
+        lambda now: stamped(asymmetric, now),
+        lambda now: stamped(indefinite, now),
+        lambda now: pose(now, *UTM + 3000),
+        lambda now: pose(now, *UTM, frame="camera"),
+        lambda now: pose(0, *UTM),
+        lambda now: pose(now + 86400, *UTM),
+        lambda now: pose(now - 20, *UTM),
+        lambda now: stamped(unused, now),
+        lambda now: pose(now, *UTM, variance=0),
+        lambda now: pose(now, *UTM, variance=-1),
     ]
     for fault in faults:
         good = pose(ros.now(), *UTM)

@@ -1,6 +1,7 @@
 """The node executables. `python -m` on this module takes the executable's name first."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -33,6 +34,7 @@ def _run(
         module = import_module(f"nongauss_estimation.ros.{name}")
         with session(argv[split:]) as running:
             running.add(lambda: build(module, options))
+            gc.freeze()  # Otherwise each full collection pauses to walk all that was imported.
             running.spin_until(stop)
 
     return guarded(name, work)

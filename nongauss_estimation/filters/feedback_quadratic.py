@@ -104,14 +104,16 @@ class FeedbackQuadraticFilter(Filter):
     def update(self, observation: Observation, y: ArrayLike, u: ArrayLike | None = None) -> None:
         if self._last is not None:
             self.predict(self._standstill)
-        state, correction, centre = self._memo(self._corrected, self._state, observation)
+        state, correction, centre = self._memo.recall(self._corrected, self._state, observation)
         output = observation.residual(self._known, y, u)  # (16)
-        residual = with_squares(output) - centre - self._estimate.dot(correction.matrix.T)
+        residual = with_squares(output) - (centre + self._estimate.dot(correction.matrix.T))
         self._estimate = self._estimate + residual.dot(correction.gain.T)
         self._state, self._last = state, _Update(observation, correction, output, residual)
 
     def predict(self, transition: Transition, u: ArrayLike | None = None) -> None:
-        state, matrix, injection, extra = self._memo(self._propagated, self._state, transition)
+        state, matrix, injection, extra = self._memo.recall(
+            self._propagated, self._state, transition
+        )
         known, estimate = transition.expected(self._known, u), self._estimate.dot(matrix.T)
         if self._last is not None:
             known = known + self._last.output.dot(injection.T)  # (13)

@@ -39,14 +39,14 @@ class KalmanFilter(Filter):
 
     def predict(self, transition: Transition, u: ArrayLike | None = None) -> None:
         if transition.cross is None or self._last is None:
-            state = self._memo(self._propagated, self._state, transition)
+            state = self._memo.recall(self._propagated, self._state, transition)
             self._mean, self._state = transition.expected(self._mean, u), state
         else:
             self._predict_correlated(transition, transition.cross, self._last, u)
         self._last = None
 
     def update(self, observation: Observation, y: ArrayLike, u: ArrayLike | None = None) -> None:
-        state, correction = self._memo(self._corrected, self._state, observation)
+        state, correction = self._memo.recall(self._corrected, self._state, observation)
         residual = observation.residual(self._mean, y, u)
         self._mean = self._mean + residual.dot(correction.gain.T)
         self._state, self._last = state, (correction, residual)

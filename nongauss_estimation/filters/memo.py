@@ -24,7 +24,7 @@ class Memo:
         self._cycle: dict[tuple[int, Hashable], tuple[State, Any]] = {}
         self._recording = 0
 
-    def __call__(self, compute: Callable[..., Result], state: State, step: Hashable) -> Result:
+    def recall(self, compute: Callable[..., Result], state: State, step: Hashable) -> Result:
         known = self._cycle.get((id(state), step))  # The entry keeps `state`, and its id, alive.
         if known is not None:
             return known[1]

@@ -1,8 +1,7 @@
 """What the monitor knows of one robot, and whether to believe it."""
 
+import math
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.geometry.ellipses import is_ellipse
@@ -16,19 +15,22 @@ Fault = tuple[str, str]  # A short cause, and the detail.
 
 def judge(forecast: Forecast) -> Fault | None:
     """Why these regions cannot be used, if so."""
-    times, shapes = forecast.times, forecast.shapes
+    times, previous = forecast.times.tolist(), -math.inf
     if not 1 <= len(times) <= MAX_POINTS:
         return "malformed", f"{len(times)} points: send from 1 to {MAX_POINTS}"
-    if not np.abs(shapes).max() < _LARGEST:
-        if np.isnan(shapes).any() or shapes[:, [0, 1], [0, 1]].min() < 0.0:
-            return "malformed", "a shape is negative or not a number"
-        return "unbounded", "its data cannot bound a region"
-    if not np.abs(forecast.centres).max() < _LARGEST:
-        return "malformed", "a centre is not finite"
-    if not (abs(times[0]) < 1e-6 and times[-1] < _LARGEST and (times[1:] > times[:-1]).all()):
-        return "malformed", "t must start at 0 and increase"
-    if not is_ellipse(shapes[:, 0, 0], shapes[:, 0, 1], shapes[:, 1, 1]).all():
-        return "malformed", "a shape is not positive semidefinite"
+    # A dozen points are checked faster one by one than as arrays.
+    for time, (x, y), ((xx, xy), (_, yy)) in zip(
+        times, forecast.centres.tolist(), forecast.shapes.tolist(), strict=True
+    ):
+        if xx >= _LARGEST or yy >= _LARGEST:
+            return "unbounded", "its data cannot bound a region"
+        if not (abs(xy) < _LARGEST and is_ellipse(xx, xy, yy)):
+            return "malformed", "a shape is not positive semidefinite"
+        if not abs(x) + abs(y) < _LARGEST:
+            return "malformed", "a centre is not finite"
+        if not (previous < time < _LARGEST and abs(times[0]) < 1e-6):
+            return "malformed", "t must start at 0 and increase"
+        previous = time
     if not 0.0 < forecast.confidence <= 1.0:
         return "malformed", f"confidence is {forecast.confidence:g}, not a probability"
     return None

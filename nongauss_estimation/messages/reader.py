@@ -17,7 +17,6 @@ from nongauss_estimation.tracking.measurement import Kind, Measurement, Unusable
 
 PACKAGES = {"NavSatFix": "sensor_msgs", "Imu": "sensor_msgs", "Odometry": "nav_msgs"}
 NOT_MEASURED = 1e100  # A twist with a variance of this or more leaves that axis out.
-_PLANAR = np.eye(2, 3)
 
 
 def full_type(name: str) -> str:
@@ -137,9 +136,12 @@ class Reader:
         if in_world:
             value, spread = self._projected(twist.linear, covariance, 0, rows)
             return Measurement(stamp_of(message), self._name, Kind.WORLD_VELOCITY, value, spread)
-        rows = _PLANAR if rows is None else rows
-        (forward,), spread = self._projected(twist.linear, covariance, 0, rows[:1])
-        (left,), _ = self._projected(twist.linear, None, 0, rows[1:])
+        if rows is None:
+            forward, left = twist.linear.x, twist.linear.y
+            spread = self._screened(None if covariance is None else block_of(covariance, 0, 1))
+        else:
+            (forward,), spread = self._projected(twist.linear, covariance, 0, rows[:1])
+            (left,), _ = self._projected(twist.linear, None, 0, rows[1:])
         # Most wheels measure no sideways speed, and fill that axis with anything.
         if transform is None and not (
             math.isfinite(left) and (covariance is None or covariance[7] < 1e3)
@@ -166,7 +168,7 @@ class Reader:
             in_world, transform = self._twist_frame(message, quiet=True)
             if covariance is not None and NOT_MEASURED <= covariance[35] < math.inf:
                 return None
-            rates, row = twist.angular, np.eye(3)[2:] if transform is None else transform[2:3, :3]
+            rates, row = twist.angular, None if transform is None else transform[2:3, :3]
             # Beside a world-frame velocity, a yaw rate counts only if the message vouches for it.
             vouched = covariance is None or 0.0 < covariance[35] < math.inf
             if (
@@ -175,18 +177,24 @@ class Reader:
                 and not (vouched and math.isfinite(rates.z))
             ):
                 return None
-        value, spread = self._projected(rates, covariance, start, row)
+        if row is None:
+            value: tuple[float, ...] = (rates.z,)
+            spread = self._screened(
+                None if covariance is None else block_of(covariance, start + 2, 1)
+            )
+        else:
+            value, spread = self._projected(rates, covariance, start, row)
         return Measurement(stamp_of(message), self._name, Kind.YAW_RATE, value, spread)
 
-    def _upward(self, imu: Any) -> Array:
-        """For an Imu with no known mount: its axis that gravity shows to be up, as a row."""
+    def _upward(self, imu: Any) -> Array | None:
+        """For an Imu with no known mount: the axis that gravity shows to be up; None if z."""
         force = np.array(
             [imu.linear_acceleration.x, imu.linear_acceleration.y, imu.linear_acceleration.z]
         )
         if 7.0 < math.hypot(*force) < 13.0:
             self._up = force if self._up is None else self._up + 0.01 * (force - self._up)
         if self._up is None or self._up[2] > 0.9 * np.linalg.norm(self._up):
-            return np.eye(3)[2:]
+            return None
         self._note("mount", "its mount is unknown and not level, so gravity gives the yaw axis")
         return self._up[None] / np.linalg.norm(self._up)
 

@@ -4,6 +4,7 @@ Both are immutable. Filters recognise a repeated step by identity, so reusing on
 them reuse their covariance recursion; a time-varying system passes a new one each time.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -81,7 +82,8 @@ class Transition:
 
     def expected(self, state: Array, u: ArrayLike | None = None) -> Array:
         """F x + B u + E[v], for one state or one per row."""
-        moved = state.dot(self.matrix.T) + self.noise.mean
+        moved = state.dot(self.matrix.T)
+        moved += self.noise.mean
         return moved if u is None else moved + _driven(self.input_matrix, u, "input_matrix")
 
 
@@ -101,6 +103,7 @@ class Observation:
         self.noise = as_noise(noise, "the measurement noise", len(self.matrix))
         self.feedthrough = _optional(feedthrough, "the feedthrough", len(self.matrix), None)
         self.offset = self.noise.mean if self.noise.mean.any() else None
+        self._outputs, self._transposed = len(self.matrix), self.matrix.T
 
     @classmethod
     def _trusted(cls, matrix: Array, noise: Noise) -> "Observation":
@@ -108,11 +111,12 @@ class Observation:
         step = cls.__new__(cls)
         step.matrix, step.noise, step.feedthrough = matrix, noise, None
         step.offset = noise.mean if any(noise.mean.tolist()) else None
+        step._outputs, step._transposed = len(matrix), matrix.T
         return step
 
     def residual(self, state: Array, y: ArrayLike, u: ArrayLike | None = None) -> Array:
         """y − H x − D u − E[w], for one measurement or one per row."""
-        residual = _finite(y, len(self.matrix), "y") - state.dot(self.matrix.T)
+        residual = _finite(y, self._outputs, "y") - state.dot(self._transposed)
         if self.offset is not None:
             residual -= self.offset
         return residual if u is None else residual - _driven(self.feedthrough, u, "feedthrough")
@@ -125,10 +129,10 @@ def _driven(matrix: Array | None, u: ArrayLike, name: str) -> Array:
 
 
 def _finite(value: ArrayLike, size: int, name: str) -> Array:
-    array: Array = np.asarray(value, dtype=float)
-    if array.ndim == 0:
-        array = array.reshape(1)
-    total = sum(array.tolist()) if array.ndim == 1 else array.sum()
-    if total - total != 0.0 or array.shape[-1] != size or array.ndim > 2:
+    array: Array = np.asarray(value, float)
+    if array.shape == (size,) and math.isfinite(sum(array.tolist())):  # The usual case, quickly.
+        return array
+    array = np.atleast_1d(array)
+    if array.shape[-1] != size or array.ndim > 2 or not np.isfinite(array).all():
         raise InputError(f"{name} must be {size} finite numbers, or one such row per run")
     return array

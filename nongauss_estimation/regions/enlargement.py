@@ -18,8 +18,16 @@ _SINGULAR = 1e-12  # Information this weak, beside the strongest, is rounding er
 CEILING = 1e9
 
 
+def enlarged(error: Array, spread: Array) -> tuple[Array, Array]:
+    """J and Π, given P and M."""
+    if len(error) != 2:
+        return _general(error, spread)
+    both = np.array(_planar(error.tolist(), spread.tolist())).reshape(2, 2, 2)
+    return both[0], both[1]
+
+
 def enlargement(errors: Array, spreads: Array) -> tuple[Array, Array]:
-    """J and Π for each P in `errors` and M in `spreads`, both stacks of matrices."""
+    """The same for stacks of matrices."""
     if errors.shape[-1] == 2:
         rows = [_planar(p, m) for p, m in zip(errors.tolist(), spreads.tolist(), strict=True)]
         both = np.array(rows).reshape(-1, 2, 2, 2)
@@ -61,11 +69,10 @@ def pull_on(seen: Array, error: Array, spread: Array) -> Array:
 
 def capped(error: Array, spread: Array) -> tuple[Array, Array] | None:
     """If M has outgrown the ceiling: a smaller M, and the map of x̂_KF − d that keeps M⁻¹(x̂ − d)."""
-    variances = error.diagonal().tolist()
-    if all(
-        m <= CEILING * p or p <= 0.0
-        for m, p in zip(spread.diagonal().tolist(), variances, strict=True)
-    ):
+    for m, p in zip(spread.diagonal().tolist(), error.diagonal().tolist(), strict=True):
+        if m > CEILING * p > 0.0:
+            break
+    else:
         return None
     floor = np.maximum(spread.diagonal() / CEILING, 1e-300)
     scale = np.sqrt(np.where(error.diagonal() > 0.0, error.diagonal(), floor))

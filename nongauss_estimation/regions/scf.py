@@ -15,7 +15,7 @@ from nongauss_estimation.linalg import Array, as_probability, symmetrize, transp
 from nongauss_estimation.models.steps import Observation, Transition
 from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
-from nongauss_estimation.regions.enlargement import capped, enlargement, pull_on
+from nongauss_estimation.regions.enlargement import capped, enlarged, enlargement, pull_on
 from nongauss_estimation.regions.ensemble import ErrorEnsemble, ensemble_size
 from nongauss_estimation.regions.horizon import Horizon, present
 from nongauss_estimation.regions.radius import gaussian_radius, moment_radius
@@ -107,14 +107,14 @@ class StateConditionalFilter(KalmanFilter):
         if self._departure is None:
             super().predict(transition, u)
         else:
-            state, matrix = self._memo(self._spread_on, self._state, transition)
+            state, matrix = self._memo.recall(self._spread_on, self._state, transition)
             self._mean = transition.expected(self._mean, u)
             self._state, self._departure, self._last = state, self._departure.dot(matrix), None
         if self._ensemble is not None:
             self._ensemble = self._ensemble.moved(transition.matrix)
 
     def update(self, observation: Observation, y: ArrayLike, u: ArrayLike | None = None) -> None:
-        state, correction = self._memo(self._corrected, self._state, observation)
+        state, correction = self._memo.recall(self._corrected, self._state, observation)
         residual = observation.residual(self._mean, y, u)
         step = residual.dot(correction.gain.T)
         self._mean, self._state, self._last = self._mean + step, state, (correction, residual)
@@ -127,17 +127,18 @@ class StateConditionalFilter(KalmanFilter):
 
     def region(self, components: tuple[int, ...] | None = None) -> Region:
         """The region (40) for the state now, or for those components of it (V-A)."""
-        size = len(self._state[0])
         if self._ensemble is not None or self._moments_only:
-            return self.outlook(present(size, components)).region(0)
+            return self.outlook(present(len(self._state[0]), components)).region(0)
         key = components, self._confidence
-        reader, puller, shape = self._memo(self._present_region, self._state, key)
+        reader, puller, shape = self._memo.recall(self._present_region, self._state, key)
         centre = self._mean.dot(reader)
-        return Region(centre if puller is None else centre + self._departure.dot(puller), shape)  # type: ignore[union-attr]
+        if self._departure is not None:
+            centre += self._departure.dot(puller)
+        return Region(centre, shape)
 
     def outlook(self, horizon: Horizon) -> Outlook:
         """The regions over a horizon (V-B, V-C). Each is conditional on its own point alone."""
-        pulls, covariances = self._memo(self._enlarged, self._state, horizon)
+        pulls, covariances = self._memo.recall(self._enlarged, self._state, horizon)
         centres = horizon.means(self._mean)
         if self._departure is not None:
             centres = centres + self._departure.dot(transpose(pulls))  # V-E
@@ -159,7 +160,7 @@ class StateConditionalFilter(KalmanFilter):
         is now and, the state being Markov, whatever it goes on to be. A gate built on it, unlike
         one on the Kalman innovation, does not reject the evidence of a rare run.
         """
-        pull, covariance = self._memo(self._seen, self._state, (observation,))
+        pull, covariance = self._memo.recall(self._seen, self._state, (observation,))
         residual = observation.residual(self._mean, y)
         if self._departure is not None:
             residual = residual - self._departure.dot(pull.T)
@@ -217,8 +218,8 @@ class StateConditionalFilter(KalmanFilter):
         error = reader.dot(state[0]).dot(reader.T)
         if len(state) == 1:
             return np.zeros_like(reader), error
-        ratios, covariances = enlargement(error[None], reader.dot(state[1]).dot(reader.T)[None])
-        return ratios[0].dot(reader), covariances[0]
+        ratio, covariance = enlarged(error, reader.dot(state[1]).dot(reader.T))
+        return ratio.dot(reader), covariance
 
     def _seen(self, state: State, key: tuple[Observation]) -> tuple[Array, Array]:
         matrix = key[0].matrix
@@ -230,12 +231,12 @@ class StateConditionalFilter(KalmanFilter):
 
     def _present_region(
         self, state: State, key: tuple[tuple[int, ...] | None, float]
-    ) -> tuple[Array, Array | None, Array]:
+    ) -> tuple[Array, Array, Array]:
         reader = present(len(state[0]), key[0]).matrices[0]
         pull, covariance = self._read(state, reader)
         shape = covariance * gaussian_radius(key[1], len(reader))
         shape.flags.writeable = False
-        return reader.T, None if len(state) == 1 else pull.T, shape
+        return reader.T, pull.T, shape
 
 
 def _bounded(error: Array, spread: Array, matrix: Array) -> tuple[State, Array]:

@@ -18,9 +18,9 @@ from nongauss_estimation.fleet.monitor import FleetMonitor, Report, detection_pr
 from nongauss_estimation.ros.encoding import set_header
 from nongauss_estimation.ros.markers import fleet_markers
 from nongauss_estimation.ros.parameters import Parameters
-from nongauss_estimation.ros.region_cloud import read_cloud
+from nongauss_estimation.ros.region_cloud import CloudReader
 from nongauss_estimation.ros.reporting import ERROR, OK, WARN, Reporter, status, steady_timer
-from nongauss_estimation.ros.runtime import listening
+from nongauss_estimation.ros.runtime import clock_of, listening
 
 _DISCOVERY_PERIOD = 0.25
 _BOOLS = {flag: Bool(data=flag) for flag in (False, True)}
@@ -35,6 +35,7 @@ class CollisionMonitorNode(Node):
         super().__init__(
             "fleet_collision_monitor", automatically_declare_parameters_from_overrides=True
         )
+        self._now = clock_of(self)
         settings = Parameters(self, MonitorSettings, self._reconfigure).settings
         self._monitor = FleetMonitor(settings)
         self._report = Report({}, {}, {}, settled=False)
@@ -54,9 +55,6 @@ class CollisionMonitorNode(Node):
             self._open_output(robot.strip("/"))
         steady_timer(self, _DISCOVERY_PERIOD, self._discover)
         self.create_timer(1.0 / settings.cycle_rate, self._cycle)
-
-    def _now(self) -> int:
-        return self.get_clock().now().nanoseconds
 
     def _reconfigure(self, settings: MonitorSettings) -> None:
         self._monitor.settings = settings
@@ -79,9 +77,9 @@ class CollisionMonitorNode(Node):
                 )
                 continue
             self._open_output(robot)
-            callback = partial(self._on_regions, robot)
+            callback = partial(self._on_regions, robot, CloudReader())
             self._inputs[robot] = self.create_subscription(
-                PointCloud2, topic, callback, listening(1)
+                PointCloud2, topic, callback, listening(1), raw=True
             )
             self._monitor.announce(robot, self._now())
         for robot in self._report.faults.keys() - self._exits.keys():
@@ -91,9 +89,9 @@ class CollisionMonitorNode(Node):
                     Trigger, service, partial(self._on_leave, robot)
                 )
 
-    def _on_regions(self, robot: str, cloud: Any) -> None:
+    def _on_regions(self, robot: str, reader: CloudReader, serialized: bytes) -> None:
         try:
-            self._monitor.receive(robot, read_cloud(cloud), cloud.header.frame_id, self._now())
+            self._monitor.receive(robot, *reader.read(serialized), self._now())
         except InputError as error:
             self._monitor.receive_malformed(robot, str(error), self._now())
 

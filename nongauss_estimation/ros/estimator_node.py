@@ -16,7 +16,7 @@ from nongauss_estimation.ros.estimator_diagnostics import EstimatorDiagnostics
 from nongauss_estimation.ros.estimator_outputs import EstimatorOutputs
 from nongauss_estimation.ros.message_types import message_class
 from nongauss_estimation.ros.parameters import Parameters
-from nongauss_estimation.ros.runtime import listening
+from nongauss_estimation.ros.runtime import clock_of, listening
 from nongauss_estimation.ros.transforms import Transforms
 from nongauss_estimation.tracking.clock import Arrival
 from nongauss_estimation.tracking.estimate import Estimate
@@ -34,6 +34,7 @@ class EstimatorNode(Node):
             start_parameter_services=namespace is None,
             automatically_declare_parameters_from_overrides=True,
         )
+        self._now = clock_of(self)
         settings = Parameters(self, EstimatorSettings, self._reconfigure).settings
         self._live = LiveTracker(settings)
         self._health = self._live.tracker.health
@@ -56,10 +57,8 @@ class EstimatorNode(Node):
         if settings.model == "return_to_base":
             self.create_subscription(PoseStamped, "goal_pose", self._on_goal, listening(1))
         self.create_service(Trigger, "reset", self._on_reset)
-        self.create_timer(1.0 / settings.rate, lambda: self._publish(self._live.tick(self._now())))
-
-    def _now(self) -> int:
-        return self.get_clock().now().nanoseconds
+        self._period_ns = self._wait_ns = round(1e9 / settings.rate)
+        self._gap_timer = self.create_timer(1.0 / settings.rate, self._on_gap)
 
     def _reconfigure(self, settings: EstimatorSettings) -> None:
         self._live.tracker.settings = settings
@@ -73,7 +72,20 @@ class EstimatorNode(Node):
             self._transforms.note_odometry(message)
         elif kind == "NavSatFix":
             self._diagnostics.notes["datum"] = list(reader.local.datum)
-        self._publish(self._live.receive(arrival))
+        if answers := self._live.receive(arrival):
+            self._publish(answers)
+            # Half a period of slack, so that fixes at the output rate never wake the timer.
+            self._restart_timer(self._period_ns * 3 // 2)
+
+    def _on_gap(self) -> None:
+        self._publish(self._live.tick(self._now()))
+        if self._wait_ns != self._period_ns:
+            self._restart_timer(self._period_ns)
+
+    def _restart_timer(self, wait_ns: int) -> None:
+        if wait_ns != self._wait_ns:
+            self._gap_timer.timer_period_ns = self._wait_ns = wait_ns
+        self._gap_timer.reset()
 
     def _publish(self, estimates: list[Estimate]) -> None:
         for estimate in estimates:

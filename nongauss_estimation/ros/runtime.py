@@ -21,6 +21,12 @@ def listening(depth: int) -> Any:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+def clock_of(node: Any) -> Callable[[], int]:
+    """Reads the node's time in nanoseconds, without building a Time where it can."""
+    clock = node.get_clock()
+    return lambda: clock.now().nanoseconds if clock.ros_time_is_active else time.time_ns()
+
+
 def _executor() -> Any:
     """The executor whose cost per message does not grow with the subscriptions, if there is one."""
     try:

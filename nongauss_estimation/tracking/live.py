@@ -29,7 +29,6 @@ class LiveTracker:
         self.tracker.reset()
         self._stamps: dict[str, int] = {}  # The latest from each sensor.
         self._awaited: set[str] = set()  # Sensors that should yet share the newest fix's stamp.
-        self._answered = False  # A fix was answered since the last tick.
         self._first_output_ns: int | None = None
 
     def is_warm(self, estimate: Estimate) -> bool:
@@ -58,11 +57,10 @@ class LiveTracker:
         return [estimate for each in admitted for estimate in self._fuse(each, arrival.now_ns)]
 
     def tick(self, now_ns: int) -> list[Estimate]:
-        """Call at the output rate."""
+        """Call at the output rate while no fix is being answered."""
         self._follow_clock(now_ns)
-        answered, self._answered = self._answered, False
         newest = self.tracker.newest_ns
-        if newest is None or (answered and not self._awaited):
+        if newest is None:
             return []
         if self._last_output_ns is None or newest > self._last_output_ns or self._awaited:
             return self._output(newest)
@@ -104,7 +102,6 @@ class LiveTracker:
         self._awaited.discard(sensor)
         if not self._awaited and self.tracker.newest_ns is not None:
             outputs += self._output(self.tracker.newest_ns)
-            self._answered = True
         return outputs
 
     def _output(self, stamp_ns: int) -> list[Estimate]:
