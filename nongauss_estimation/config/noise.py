@@ -12,8 +12,8 @@ class NoiseSettings:
     type: str = parameter("gaussian", "The law's family.", choices=LAWS)
     std: Floats = parameter(
         (),
-        "gaussian: standard deviation. student_t: scale. One value, or one per axis; 0.2 m or "
-        "0.05 m/s if empty. "
+        "gaussian: standard deviation. student_t: scale. One value, or one per axis. If empty, "
+        "0.2 m or 0.05 m/s in the estimator, and the scenario's own in the simulator. "
         "gaussian_mixture: one per component, or one per component and axis.",
         low=0.0,
         high=1e6,

@@ -9,9 +9,9 @@ from nongauss_estimation.config import NODES, is_owned_by_ros, parse
 from nongauss_estimation.config.schema import entries
 
 
-def _text(value: Any) -> str:
+def as_yaml(value: Any) -> str:
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_text, value))}]"
+        return f"[{', '.join(map(as_yaml, value))}]"
     if not isinstance(value, float):
         return json.dumps(value)
     mantissa, mark, exponent = repr(value).partition("e")  # YAML wants a point in every float.
@@ -37,5 +37,5 @@ def parameter_file(values: Mapping[str, Any], header: Sequence[str]) -> str:
         lines += textwrap.wrap(
             entry.rule.doc, 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "
         )
-        lines.append(f"{indent}{key}: {_text(entry.value)}")
+        lines.append(f"{indent}{key}: {as_yaml(entry.value)}")
     return "\n".join(lines) + "\n"
