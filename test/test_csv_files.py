@@ -82,6 +82,7 @@ def test_a_variant_reads_as_the_clean_file(tmp_path, content, start):
         (CLEAN.replace("1234.75", '"1,234"'), "line 4: .*one decimal mark"),
         (CLEAN.replace("1.5", "1_5"), "line 2: x is"),
         (CLEAN.replace("0.5,", ","), "line 4: t is"),
+        (CLEAN.replace("0.5,", "#VALUE!,"), "line 4: t is"),
         (restamped(lambda t: "01/02/2024 10:00"), "line 2: t is .*ISO 8601"),
         (restamped(lambda t: round(t * 1e3)), "name its unit"),
         (restamped(lambda t: "1.7E+18"), "lost its digits"),

@@ -26,7 +26,10 @@ def open_log(options: Namespace, **overrides: Any) -> Log:
     if not is_bag(options.log):
         if asked:
             raise InputError(f"{options.log}: is a CSV file, which has no topics to choose")
-        return CsvLog(options.log, values, options.config)
+        table = CsvLog(options.log, values, options.config)
+        if table.unused_columns:  # One of them may be a misspelt velocity.
+            print(f"Passing over the columns {', '.join(table.unused_columns)}", file=sys.stderr)
+        return table
     log = BagLog(options.log, values, asked, options.config)
     for topic, sensors in log.sensors_of.items():
         uses = ", ".join(use for name in sensors for use in log.settings.sensors[name].use)

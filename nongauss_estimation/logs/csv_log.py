@@ -12,7 +12,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import located
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.logs.log import Advance, Log
-from nongauss_estimation.logs.table import Table, read_table
+from nongauss_estimation.logs.table import read_table
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Row
 
@@ -33,6 +33,7 @@ class CsvLog(Log):
         self.values, self.settings = values, located(source, EstimatorSettings, values)
         self._table = read_table(path, ("x", "y"), ("vx", "vy", "v", "omega"))
         self.size = len(self._table.stamps)
+        self.unused_columns = self._table.others
         given = set(self._table.columns)
         for one, other in (("vx", "vy"), ("vy", "vx"), ("v", "omega")):
             if one in given and other not in given:
@@ -66,7 +67,7 @@ class CsvLog(Log):
 
 
 def read_truth(path: Path) -> Truth:
-    table: Table = read_table(path, ("x", "y"))
+    table = read_table(path, ("x", "y"))
     points = table.stacked("x", "y")
     kept = np.isfinite(points).all(axis=1)
     if len(set(table.stamps[kept].tolist())) < 2:

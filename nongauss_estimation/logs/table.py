@@ -23,6 +23,7 @@ _UNITS = {"", "m", "m/s", "rad/s", "m2", "m^2", "m²"}
 _EMPTY = {"", "-", "na", "n/a", "#n/a", "null", "none", "nan", "-nan"}
 _NAME = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|_(s|ms|us|ns|m))?")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?|inf|infinity)", re.ASCII)
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?\s*$)")  # But not a spreadsheet's #VALUE! or #N/A.
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -32,6 +33,7 @@ class Table(NamedTuple):
     stamps: Any  # Whole nanoseconds.
     lines: Any  # Where each row is in the file.
     columns: dict[str, Array]
+    others: list[str]  # The names of the columns that were passed over.
 
     def stacked(self, *names: str) -> Array:
         return np.column_stack([self.columns[name] for name in names])
@@ -96,7 +98,7 @@ def _read(path: Path, required: Sequence[str], optional: Sequence[str]) -> Table
     stamps, numbers, values = [], array("q"), array("d")
     for row in rows:
         line = header_line + rows.line_num
-        if not "".join(row).strip() or row[0].lstrip().startswith("#"):
+        if not "".join(row).strip() or _COMMENT.match(row[0]):
             continue
         if "".join(row[len(names) :]).strip() or (delimiter == " " and len(row) != len(names)):
             raise InputError(
@@ -119,7 +121,12 @@ def _read(path: Path, required: Sequence[str], optional: Sequence[str]) -> Table
     order = np.argsort(np.array(stamps, dtype=np.int64), kind="stable")
     table = np.array(values).reshape(len(stamps), -1)[order]
     columns = dict(zip(wanted[1:], table.T, strict=True))
-    return Table(np.array(stamps, dtype=np.int64)[order], np.array(numbers)[order], columns)
+    return Table(
+        np.array(stamps, dtype=np.int64)[order],
+        np.array(numbers)[order],
+        columns,
+        [each for each in names if each and each not in wanted],
+    )
 
 
 class _Cells:

@@ -1,7 +1,6 @@
 """The monitor: every robot's `regions` in, warnings out."""
 
 import time
-from collections import deque
 from functools import partial
 from typing import Any
 
@@ -14,12 +13,13 @@ from visualization_msgs.msg import MarkerArray
 
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.fleet.monitor import FleetMonitor, Report, detection_probability
+from nongauss_estimation.fleet.monitor import FleetMonitor
 from nongauss_estimation.ros.encoding import set_header
 from nongauss_estimation.ros.markers import fleet_markers
+from nongauss_estimation.ros.monitor_diagnostics import MonitorDiagnostics, pair_status
 from nongauss_estimation.ros.parameters import Parameters
 from nongauss_estimation.ros.region_cloud import CloudReader
-from nongauss_estimation.ros.reporting import ERROR, OK, WARN, Reporter, status, steady_timer
+from nongauss_estimation.ros.reporting import steady_timer
 from nongauss_estimation.ros.runtime import clock_of, listening
 
 _DISCOVERY_PERIOD = 0.25
@@ -38,7 +38,6 @@ class CollisionMonitorNode(Node):
         self._now = clock_of(self)
         settings = Parameters(self, MonitorSettings, self._reconfigure).settings
         self._monitor = FleetMonitor(settings)
-        self._report = Report({}, {}, {}, settled=False)
         self._inputs: dict[str, Any] = {}
         self._warnings_out: dict[str, Any] = {}
         self._exits: dict[
@@ -46,11 +45,7 @@ class CollisionMonitorNode(Node):
         ] = {}  # The leave_fleet service of each robot that has been lost.
         self._collisions_out = self.create_publisher(DiagnosticArray, "/fleet/collisions", 10)
         self._markers_out = self.create_publisher(MarkerArray, "/fleet/markers", 10)
-        self._reporter = Reporter(self, self._diagnose)
-        self._cycles: deque[tuple[float, float]] = deque(
-            maxlen=100
-        )  # When each began, and its length.
-        self._overruns, self._last_cycle_ns = 0, 0
+        self._diagnostics = MonitorDiagnostics(self, self._monitor)
         for robot in settings.roster:
             self._open_output(robot.strip("/"))
         steady_timer(self, _DISCOVERY_PERIOD, self._discover)
@@ -72,7 +67,7 @@ class CollisionMonitorNode(Node):
             if name != "regions" or robot in self._inputs or not self.count_publishers(topic):
                 continue
             if "sensor_msgs/msg/PointCloud2" not in types:
-                self._reporter.warn(
+                self._diagnostics.reporter.warn(
                     topic, f"{topic} carries {types[0]}, not regions: ignored", quiet=600.0
                 )
                 continue
@@ -82,8 +77,8 @@ class CollisionMonitorNode(Node):
                 PointCloud2, topic, callback, listening(1), raw=True
             )
             self._monitor.announce(robot, self._now())
-        for robot in self._report.faults.keys() - self._exits.keys():
-            if self._report.warnings.get(robot):
+        for robot in self._diagnostics.report.faults.keys() - self._exits.keys():
+            if self._diagnostics.report.warnings.get(robot):
                 service = _topic(robot, "leave_fleet")
                 self._exits[robot] = self.create_service(
                     Trigger, service, partial(self._on_leave, robot)
@@ -106,13 +101,12 @@ class CollisionMonitorNode(Node):
 
     def _cycle(self) -> None:
         began, now_ns, settings = time.monotonic(), self._now(), self._monitor.settings
-        previous, report = self._report, self._monitor.check(now_ns)
-        self._report = report
+        report = self._monitor.check(now_ns)
         for robot, warned in report.warnings.items():
             self._warnings_out[robot].publish(_BOOLS[warned])
         if report.settled or report.pairs:  # An empty list would read as "all clear".
             message = DiagnosticArray(
-                status=[_pair_status(*pair, each) for pair, each in sorted(report.pairs.items())]
+                status=[pair_status(*pair, each) for pair, each in sorted(report.pairs.items())]
             )
             set_header(message, now_ns, settings.world_frame)
             self._collisions_out.publish(message)
@@ -120,69 +114,4 @@ class CollisionMonitorNode(Node):
             self._markers_out.publish(
                 fleet_markers(self._monitor.members, report, now_ns, settings)
             )
-        for pair in report.pairs.keys() - previous.pairs.keys():
-            ahead = report.pairs[pair].time_to_collision
-            self._reporter.warn(pair, f"{pair[0]} and {pair[1]} may collide in {ahead:.2f} s")
-        # A cycle overruns if it takes longer than its period, or starts half a period late.
-        period, length = 1.0 / settings.cycle_rate, time.monotonic() - began
-        late = self._last_cycle_ns and (now_ns - self._last_cycle_ns) * 1e-9 > 1.5 * period
-        self._overruns += length > period or bool(late and not self.get_clock().ros_time_is_active)
-        self._last_cycle_ns = now_ns
-        self._cycles.append((began, length))
-
-    def _diagnose(self) -> list[Any]:
-        name, members, faults = (
-            self.get_fully_qualified_name(),
-            self._monitor.members,
-            self._report.faults,
-        )
-        statuses = []
-        for robot, (cause, detail) in sorted(faults.items()):
-            level = ERROR if self._report.warnings.get(robot) else WARN
-            offset = members[robot].offset if robot in members else 0.0
-            text = f"{robot} is {cause.replace('_', ' ')}: {detail}"
-            values = {"robot": robot, "cause": cause, "clock_offset": offset}
-            statuses.append(status(level, f"{name}: {robot}", text, values, robot))
-            if level == ERROR:
-                self._reporter.warn((robot, cause), text, quiet=30.0)
-        lengths = [length for _, length in self._cycles] or [0.0]
-        span = time.monotonic() - self._cycles[0][0] if self._cycles else 0.0
-        confidences = sorted(each.forecast.confidence for each in members.values() if each.forecast)
-        values = {
-            "robots": len(members),
-            "warned_pairs": len(self._report.pairs),
-            "cycle_rate": len(self._cycles) / span if span else 0.0,
-            "cycle_time": sum(lengths) / len(lengths),
-            "cycle_time_max": max(lengths),
-            "overruns": self._overruns,
-            "clock_offset_max": max(
-                (each.offset for each in members.values()), key=abs, default=0.0
-            ),
-            **(_probabilities(*confidences[:2]) if len(confidences) > 1 else {}),
-        }
-        message = f"{len(members)} robots" + (
-            f", not trusted: {', '.join(sorted(faults))}" if faults else ""
-        )
-        settled = self._report.settled
-        own = status(
-            OK if settled and not faults else WARN, name, message if settled else "starting", values
-        )
-        return [own, *statuses]
-
-
-def _probabilities(*confidences: float) -> dict[str, float]:
-    least, independent = detection_probability(*confidences)
-    return {"detection_probability": least, "detection_probability_if_independent": independent}
-
-
-def _pair_status(first: str, second: str, warning: Any) -> Any:
-    values = {
-        "robot_a": first,
-        "robot_b": second,
-        "time_to_collision": warning.time_to_collision,
-        "clearance": warning.clearance,
-        **_probabilities(*warning.confidences),
-    }
-    return status(
-        ERROR, f"{first} / {second}", f"may collide in {warning.time_to_collision:.2f} s", values
-    )
+        self._diagnostics.note_cycle(began, report)

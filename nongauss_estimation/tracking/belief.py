@@ -1,15 +1,20 @@
 """Everything the tracker believes at one time."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.filters.errors_in_variables import ErrorsInVariablesFilter
 from nongauss_estimation.filters.interface import Filter, Innovation
+from nongauss_estimation.filters.random_observation import RandomObservationFilter
+from nongauss_estimation.filters.robust import RobustFilter
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.models.motion import AT_REST, Drive, MotionModel
-from nongauss_estimation.models.steps import Observation, Transition
+from nongauss_estimation.models.random_observation import RandomObservation
+from nongauss_estimation.models.steps import Observation
+from nongauss_estimation.noise.moments import Moments
 from nongauss_estimation.regions.scf import StateConditionalFilter
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
 from nongauss_estimation.tracking.odometry import Odometry, drive_at
@@ -18,6 +23,18 @@ from nongauss_estimation.tracking.odometry import Odometry, drive_at
 # for no more than the time since the last fix plus this many seconds.
 _BLIND_TIME = 2.0
 _VAGUE = 1e3  # A variance, or a ratio of two, beyond which a prediction says nothing.
+
+
+class Outcome(NamedTuple):
+    """What became of a measurement."""
+
+    cause: str = ""  # Why it was dropped, if it was.
+    detail: str = ""
+    distance: float | None = None  # The squared length of a fix's innovation.
+    restarted: bool = False
+
+
+FUSED = Outcome()
 
 
 @dataclass
@@ -71,22 +88,39 @@ class Belief:
                     each.predict(step)
         return later
 
-    def step(self, transition: Transition) -> None:
+    def update(self, observation: Observation, y: Array, evidence: Innovation | None) -> None:
+        """Give each filter the measurement in the form it can take."""
         for each in self.filters():
-            each.predict(transition)
+            seen = observation
+            if isinstance(seen, RandomObservation) and not isinstance(
+                each, RandomObservationFilter
+            ):
+                seen = seen.linearised(each.mean, each.covariance)
+                if each is self.scf:  # Only two moments of that noise are known.
+                    seen = Observation._trusted(
+                        seen.matrix, Moments(seen.noise.mean, seen.noise.covariance)
+                    )
+            if isinstance(each, RobustFilter) and self.model.has_plan:
+                each.update(seen, y, evidence=evidence)
+            else:
+                each.update(seen, y)
 
     def innovation(self, observation: Observation, y: Array) -> Innovation:
         """The measurement against the state conditional prediction."""
-        source = self.scf or self.point
-        assert source is not None
-        if self.scf is not None:
-            conditional = self.scf.innovation(observation, y)
-            if not self.model.has_plan or conditional.prediction_covariance.item(0) < _VAGUE:
-                return conditional
-        spread = observation.matrix.dot(source.covariance).dot(observation.matrix.T)
-        if self.scf is not None:
-            if conditional.prediction_covariance.item(0) < _VAGUE * spread.item(0):
-                return conditional
-            # So far the data says nothing of the whole state: only the absurd can be rejected.
-            spread = spread + _VAGUE * np.eye(len(spread))
-        return Innovation(observation.residual(source.mean, y), spread)
+        assert self.point is not None
+        if self.scf is None:
+            return _plain_innovation(self.point, observation, y)
+        conditional = self.scf.innovation(observation, y)
+        variance = conditional.prediction_covariance.item(0)
+        if variance < _VAGUE or not self.model.has_plan:
+            return conditional
+        residual, spread = _plain_innovation(self.scf, observation, y)
+        if variance < _VAGUE * spread.item(0):
+            return conditional
+        # So far the data says nothing of the whole state: only the absurd can be rejected.
+        return Innovation(residual, spread + _VAGUE * np.eye(len(spread)))
+
+
+def _plain_innovation(source: Filter, observation: Observation, y: Array) -> Innovation:
+    spread = observation.matrix.dot(source.covariance).dot(observation.matrix.T)
+    return Innovation(observation.residual(source.mean, y), spread)

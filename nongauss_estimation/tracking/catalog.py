@@ -26,20 +26,19 @@ from nongauss_estimation.models.motion import MotionModel
 from nongauss_estimation.models.return_to_base import ReturnToBase
 from nongauss_estimation.noise.law import Noise
 
-FILTERS: dict[str, Callable[[Noise, EstimatorSettings, MotionModel], Filter]] = {
-    "kalman": lambda prior, _, __: KalmanFilter(prior),
-    "quadratic": lambda prior, _, __: QuadraticFilter(prior),
-    "feedback_quadratic": lambda prior, _, __: FeedbackQuadraticFilter(prior),
-    "random_observation": lambda prior, settings, model: RandomObservationFilter(
-        prior,
-        quadratic=settings.random_observation.quadratic,
-        recentre=not (model.is_stable and model.knows_start),
+FILTERS: dict[str, Callable[[Noise, EstimatorSettings], Filter]] = {
+    "kalman": lambda prior, _: KalmanFilter(prior),
+    "quadratic": lambda prior, _: QuadraticFilter(prior),
+    "feedback_quadratic": lambda prior, _: FeedbackQuadraticFilter(prior),
+    # A robot roams far wider than its error, so moments about its estimate say much more.
+    "random_observation": lambda prior, settings: RandomObservationFilter(
+        prior, quadratic=settings.random_observation.quadratic, recentre=True
     ),
-    "errors_in_variables": lambda prior, _, __: ErrorsInVariablesFilter(prior),
-    "minimum_entropy": lambda prior, settings, _: MinimumEntropyFilter(
+    "errors_in_variables": lambda prior, _: ErrorsInVariablesFilter(prior),
+    "minimum_entropy": lambda prior, settings: MinimumEntropyFilter(
         prior, tau=settings.minimum_entropy.tau
     ),
-    "robust": lambda prior, settings, _: RobustFilter(prior, settings.robust.dof),
+    "robust": lambda prior, settings: RobustFilter(prior, settings.robust.dof),
 }
 
 

@@ -15,6 +15,7 @@ from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.noise.combination import Combination
 from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
+from nongauss_estimation.tracking.channel import Channel
 from nongauss_estimation.tracking.laws import planar_law
 from nongauss_estimation.tracking.measurement import Kind, Measurement
 
@@ -38,6 +39,7 @@ class Sensor:
             if np.linalg.eigvalsh(getattr(self, key).covariance)[0] < 1e-18:
                 raise InputError(f"sensors.{name}.{key} has no spread on some axis: give it some")
         self._lever = (settings.offset[0], settings.offset[1]) if settings.offset else (0.0, 0.0)
+        self.channel = Channel.of(settings.channel)
         self._observation = lru_cache(maxsize=16)(self._build)
 
     def to_scale(self, fix: Measurement) -> Measurement:
@@ -107,3 +109,6 @@ class Sensor:
             circle = Gaussian(np.eye(2) * math.hypot(*lever) ** 2 / 2.0)
             law = Combination([(np.eye(2), law), (np.eye(2), circle)])
         return Observation._trusted(matrix, law)
+
+
+Sensors = dict[str, Sensor]

@@ -15,7 +15,8 @@ from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.regions.scf import StateConditionalFilter
 from nongauss_estimation.tracking.belief import Belief
 from nongauss_estimation.tracking.catalog import FILTERS
-from nongauss_estimation.tracking.measurement import Pose
+from nongauss_estimation.tracking.measurement import Measurement, Pose
+from nongauss_estimation.tracking.sensor import Sensors
 
 
 def placer(model: MotionModel, observation: Observation) -> Array:
@@ -29,7 +30,31 @@ def start_at(belief: Belief, settings: EstimatorSettings, prior: Noise) -> None:
     _install(belief, settings, prior, _scf(settings, prior, diffuse=False))
 
 
-def start_from_fix(belief: Belief, settings: EstimatorSettings, fix: Observation, y: Array) -> None:
+def restarted(
+    old: Belief, fix: Measurement | Pose | None, sensors: Sensors, settings: EstimatorSettings
+) -> Belief:
+    """A belief at the time of `fix` that knows only that fix and the odometry."""
+    if fix is None:
+        return Belief(old.model, old.stamp_ns, odometry=old.odometry)
+    odometry = {
+        key: held._replace(stamp_ns=min(held.stamp_ns, fix.stamp_ns))
+        for key, held in old.odometry.items()
+    }
+    belief = Belief(old.model, fix.stamp_ns, odometry=odometry, last_fix=fix)
+    if isinstance(fix, Pose):
+        _from_pose(belief, settings, fix)
+        return belief
+    sensor, y = sensors[fix.sensor], np.array(fix.value)
+    observation = sensor.observation(fix, old.model, belief.drive(settings))
+    if sensor.channel:
+        gain = placer(old.model, observation)
+        faded = sensor.channel.observation(observation, gain, with_losses=False)
+        observation, y = faded.linearised(gain @ y, 0.0 * gain @ gain.T), y - sensor.channel.origin
+    _from_fix(belief, settings, observation, y)
+    return belief
+
+
+def _from_fix(belief: Belief, settings: EstimatorSettings, fix: Observation, y: Array) -> None:
     """Start with no idea of the position but this fix: x = x₀ + G (y − H x₀ − w)."""
     model, gain = belief.model, placer(belief.model, fix)
     kept = np.eye(len(gain)) - gain @ fix.matrix
@@ -46,9 +71,9 @@ def start_from_fix(belief: Belief, settings: EstimatorSettings, fix: Observation
     _install(belief, settings, prior, scf)
 
 
-def start_from_pose(belief: Belief, settings: EstimatorSettings, pose: Pose) -> None:
+def _from_pose(belief: Belief, settings: EstimatorSettings, pose: Pose) -> None:
     model, (x, y, yaw) = belief.model, pose.value
-    start_from_fix(
+    _from_fix(
         belief, settings, Observation(model.position, pose.covariance[:2, :2]), np.array([x, y])
     )
     if model.heading is not None:
@@ -68,5 +93,5 @@ def _install(
     belief: Belief, settings: EstimatorSettings, prior: Noise, scf: StateConditionalFilter | None
 ) -> None:
     shared = scf is not None and settings.filter == "kalman"
-    belief.point = scf if shared else FILTERS[settings.filter](prior, settings, belief.model)
+    belief.point = scf if shared else FILTERS[settings.filter](prior, settings)
     belief.scf, belief.rejected, belief.misses = scf, (), {}

@@ -7,10 +7,10 @@ from dataclasses import replace
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.belief import Belief
+from nongauss_estimation.tracking.belief import Belief, Outcome
 from nongauss_estimation.tracking.catalog import check_combination
 from nongauss_estimation.tracking.estimate import Estimate
-from nongauss_estimation.tracking.fusion import Fusion, Outcome
+from nongauss_estimation.tracking.fusion import Fusion
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import (
     Kind,
@@ -19,6 +19,7 @@ from nongauss_estimation.tracking.measurement import (
     Unusable,
     screened,
 )
+from nongauss_estimation.tracking.start import restarted
 
 MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
 
@@ -127,4 +128,4 @@ class Tracker:
         old = self._beliefs[-1]
         stamp_ns = max(stamp_ns, self.newest_ns or stamp_ns)
         given = Pose(stamp_ns, pose, covariance)
-        self._restart_history(self._fusion.restarted(old, given), stamp_ns)
+        self._restart_history(restarted(old, given, self._fusion.sensors, self.settings), stamp_ns)
