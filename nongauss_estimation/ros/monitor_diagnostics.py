@@ -61,7 +61,7 @@ class MonitorDiagnostics:
         lengths = [length for _, length in self._cycles] or [0.0]
         span = time.monotonic() - self._cycles[0][0] if self._cycles else 0.0
         confidences = sorted(each.forecast.confidence for each in members.values() if each.forecast)
-        values = {
+        values: dict[str, Any] = {
             "robots": len(members),
             "warned_pairs": len(report.pairs),
             "cycle_rate": len(self._cycles) / span if span else 0.0,
