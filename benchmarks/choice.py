@@ -10,7 +10,7 @@ from nongauss_estimation import Gaussian, GaussianMixture, ReturnToBase
 from nongauss_estimation.config.estimator import FILTERS
 from nongauss_estimation.tracking.measurement import Kind
 
-STEPS, PARTICLES, SKIPPED = 6000, 20_000, 50
+STEPS, PARTICLES, SKIPPED = 6000, 10_000, 50
 NOISE, CHANNEL = "sensors.position.position_noise", "sensors.position.channel"
 # A robot that wanders about its base: stable, so that every filter applies.
 ROBOT = {

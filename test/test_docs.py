@@ -14,11 +14,18 @@ from nongauss_estimation.config.reference import reference
 from nongauss_estimation.tracking.tracker import Tracker
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 
 
 def blocks(language):
-    return [block for text in PAGES.values() for block in re.findall(f"```{language}\n(.*?)```", text, re.S)]
+    return [
+        block
+        for text in PAGES.values()
+        for block in re.findall(f"```{language}\n(.*?)```", text, re.S)
+    ]
 
 
 def test_the_parameter_reference_is_current():
@@ -41,8 +48,12 @@ def test_the_yaml_examples_start_a_tracker(tmp_path):
 
 
 def test_the_commands_parse_and_the_launch_files_exist():
-    lines = [shlex.split(line, comments=True) for block in blocks("sh") for line in block.splitlines()]
-    commands = [_parser().parse_args(words[1:]).command for words in lines if words[:1] == ["nongauss"]]
+    lines = [
+        shlex.split(line, comments=True) for block in blocks("sh") for line in block.splitlines()
+    ]
+    commands = [
+        _parser().parse_args(words[1:]).command for words in lines if words[:1] == ["nongauss"]
+    ]
     launched = [words[3] for words in lines if words[:2] == ["ros2", "launch"]]
     assert {"filter", "calibrate"} <= set(commands)
     assert launched and all((ROOT / "launch" / name).is_file() for name in launched)
@@ -55,7 +66,10 @@ def test_links_and_named_modules_exist(page):
         assert path.exists(), target
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in PAGES[path].lower(), anchor
     for name in set(re.findall(r"`([\w/]+\.py)`", PAGES[page])) - {"filters/yours.py"}:
-        assert any((folder / name).is_file() for folder in (ROOT, ROOT / "test", ROOT / "nongauss_estimation")), name
+        assert any(
+            (folder / name).is_file()
+            for folder in (ROOT, ROOT / "test", ROOT / "nongauss_estimation")
+        ), name
 
 
 def test_every_public_name_is_in_the_library_page_and_has_a_docstring():

@@ -68,14 +68,15 @@ def test_every_filter_finds_a_wheeled_robots_heading_and_allows_for_its_antenna(
     )
 
 
-def test_feedback_quadratic_has_at_most_0_6_of_the_tuned_kalman_error_on_one_sided_noise():
+@pytest.mark.parametrize("name", ["feedback_quadratic", "random_observation"])
+def test_a_quadratic_filter_has_at_most_0_6_of_the_tuned_kalman_error_on_one_sided_noise(name):
     rng = np.random.default_rng(0)
     times, places, _ = wander(rng, 6000, origin=UTM)
     fixes = [fix(t, *place) for t, place in zip(times, places + one_sided(rng, 6000), strict=True)]
     tuned = {**one_sided_law(NOISE), "constant_velocity.acceleration_noise": 0.3}
     kalman, quadratic = (
-        rmse(positions_after(tracker(tuned, filter=name), fixes), places) ** 2
-        for name in ("kalman", "feedback_quadratic")
+        rmse(positions_after(tracker(tuned, filter=each), fixes), places) ** 2
+        for each in ("kalman", name)
     )
     assert quadratic <= 0.6 * kalman
 

@@ -23,13 +23,14 @@ from nongauss_estimation.filters.squares import (
     pairs,
     with_squares,
 )
-from nongauss_estimation.linalg import Array, symmetrize
+from nongauss_estimation.linalg import Array, mahalanobis, symmetrize
 from nongauss_estimation.models.random_observation import RandomObservation
 from nongauss_estimation.models.steps import Observation, Transition
 from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.noise.tensors import Cumulants, raw_moments, transform
 
+_BEYOND_BELIEF = 36.0  # The squared length of an augmented innovation: six sigmas.
 _CERTAIN = Gaussian([[0.0]], [1.0])
 
 
@@ -108,6 +109,11 @@ class RandomObservationFilter(Filter):
             matrix, noise = plain.matrix, plain.noise.covariance
         correction = correct(self._error, matrix, noise)  # (42), (44)
         residual = output - self._estimate @ matrix.T
+        if self._recentre and mahalanobis(residual, correction.innovation) > _BEYOND_BELIEF:
+            # The error is not as assumed, and a parabola run that far would feed on itself.
+            linear = len(observation.matrix)
+            correction = correct(self._error, matrix[:linear], noise[:linear, :linear])
+            residual = residual[:linear]
         self._estimate = self._estimate + residual @ correction.gain.T  # (41)
         self._error = correction.posterior
         if self._recentre:

@@ -100,7 +100,7 @@ def _series(matrix: Array, noise: Array, drift: Array) -> Array:
     rows = [np.concatenate([power.ravel(), zero])]
     for order in range(1, len(_ORDERS)):
         power = matrix @ power
-        rows.append(np.concatenate([power.ravel(), noise.ravel(), drift]) / math.factorial(order))
+        rows.append(np.concatenate([power.ravel(), noise.ravel(), drift]) / math.gamma(order + 1))
         noise, drift = matrix @ noise + noise @ matrix.T, matrix @ drift
     return np.array(rows)
 
