@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from scoring import calibrate_first_half, score_second_half
@@ -94,6 +96,30 @@ def test_gnss_errors_that_drift_for_minutes_are_covered(tmp_path, seed):
     files = gnss(np.random.default_rng(seed), tmp_path)
     raw, scores = score_second_half(*files, calibrate_first_half(*files)[0])
     assert scores[0].rmse < raw and all(each.coverage >= 0.9 for each in scores)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "{model: return_to_base}",
+        "{model: linear, linear: {a: [0, 0, 0, 0], q: [1, 0, 0, 1]}}",
+        "{}",
+    ],
+)
+def test_it_keeps_a_configured_model_and_copes_with_a_parked_robot_and_perfect_fixes(
+    nongauss, tmp_path, model
+):
+    times, places = 1 + np.arange(120) / 10, np.zeros((120, 2))
+    noise = np.random.default_rng(0).normal(0, 0.05 * (model != "{}"), places.shape)
+    (log, truth), config = (
+        recorded(tmp_path, times, places + noise, places),
+        tmp_path / "robot.yaml",
+    )
+    config.write_text(f"/**: {{ros__parameters: {model}}}")
+    nongauss("calibrate", log, "--truth", truth, "--config", config, "-o", config)
+    nongauss("filter", log, "--config", config, "-o", tmp_path / "out.csv")
+    result = json.loads(nongauss("evaluate", tmp_path / "out.csv", "--truth", truth, "--json"))
+    assert result["coverage"] > 0.9 and result["mean_radius"] < 0.15
 
 
 def test_it_says_what_it_chose_and_what_it_cannot_see_and_refuses_too_little(nongauss, tmp_path):

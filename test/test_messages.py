@@ -45,6 +45,22 @@ def test_a_bad_covariance_drops_only_its_own_part(block):
     assert list(found) == [Kind.BODY_VELOCITY] and dropped == {"bad_covariance": 1}
 
 
+def test_messages_without_a_covariance_take_the_configured_noise():
+    whole = bags.odometry(1.0, x=3, y=4, forward=1.0, turn=0.2)
+    pose = bags.make("PoseStamped", whole.header, whole.pose.pose)
+    twist = bags.make("TwistStamped", bags.header(1.0, "base_link"), whole.twist.twist)
+    found = [*read(pose, use=["position", "heading"])[0].values(), *read(twist)[0].values()]
+    assert [each.value for each in found] == [(3, 4), (0,), (1, 0), (0.2,)]
+    assert all(each.covariance is None for each in found)
+
+
+def test_an_imus_heading_allows_for_its_mount():
+    message = bags.imu(1.0, rates=(0, 0, 0), force=(0, 0, 9.8))
+    message.orientation = bags.quaternion(0, 0, 1.0)
+    found, _ = read(message, use="heading", offset=[0, 0, 0.3])
+    assert found[Kind.HEADING].value[0] == pytest.approx(0.7)
+
+
 def test_a_zero_quaternion_drops_the_heading_and_keeps_the_position():
     message = bags.odometry(1.0, x=1)
     message.pose.pose.orientation.w = 0.0

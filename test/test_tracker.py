@@ -224,6 +224,13 @@ def test_in_silence_the_region_grows_and_after_a_day_it_recovers(model):
     np.testing.assert_allclose(positions_after(estimator, [fix(1e5, 7, 8)])[0], [7, 8], atol=1e-3)
 
 
+def test_an_unstable_model_left_in_silence_gives_no_estimate_and_then_recovers():
+    estimator = tracker({"model": "linear", "linear.a": [1, 0, 0, 1], "linear.q": [1, 0, 0, 1]})
+    estimator.add(fix(0, 1, 1))
+    assert estimator.estimate(3600 * 10**9) is None
+    np.testing.assert_allclose(positions_after(estimator, [fix(3600, 7, 8)])[0], [7, 8])
+
+
 def test_an_imu_outweighs_poor_wheels_until_it_falls_silent():
     values = {
         f"sensors.{name}.type": kind

@@ -18,6 +18,8 @@ from nongauss_estimation.logs.drawing import (
 )
 from nongauss_estimation.simulation.recording import Encounter, Recording
 
+_WIDTHS = {SCF: 2.4, KALMAN: 1.2}  # Both show where the two are equal.
+
 
 def plot_run(path: Path, recording: Recording, d_min: float) -> None:
     closest = recording.closest()
@@ -70,6 +72,7 @@ def _draw_encounter(axes: Any, recording: Recording, closest: Encounter) -> None
                     each.shapes[index],
                     color=colour,
                     linestyle=style,
+                    linewidth=_WIDTHS[colour],
                     label=label,
                 )
     axes.set_title(
@@ -92,7 +95,12 @@ def _draw_timeline(axes: Any, recording: Recording, closest: Encounter, d_min: f
             if _bounded(first[each], second[each])
         ]
         times = [recording.seconds(each) for each in shared if _bounded(first[each], second[each])]
-        axes.plot(times, [each[0].clearance if each else np.nan for each in found], color=colour)
+        axes.plot(
+            times,
+            [each[0].clearance if each else np.nan for each in found],
+            color=colour,
+            linewidth=_WIDTHS[colour],
+        )
     axes.axhline(d_min, color=ALARM, linestyle=":", label="d_min")
     raised = [stamp for stamp, pair in recording.warnings if pair == closest.pair]
     for count, stamp in enumerate(raised):

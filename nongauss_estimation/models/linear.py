@@ -91,7 +91,10 @@ class LinearModel(MotionModel):
         scaled = dt / 2**halvings
         rows = (scaled**_ORDERS).dot(self._series).reshape(2 * size + 1, size)
         step = Transition._trusted(rows[:size], rows[size:-1], rows[-1])
-        return _repeated(step, 2**halvings) if halvings else step
+        if not halvings:
+            return step
+        with np.errstate(over="ignore", invalid="ignore"):  # An unstable model, left long enough.
+            return _repeated(step, 2**halvings)
 
 
 def _series(matrix: Array, noise: Array, drift: Array) -> Array:

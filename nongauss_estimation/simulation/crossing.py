@@ -32,7 +32,8 @@ class Driver:
         self.yaw, self.speed, self.yaw_rate = cmath.phase(goal - place), 0.0, 0.0
         self._cruise = CRUISE * rng.uniform(0.95, 1.05)
         self._warned_for, self._patience = 0.0, 0.0  # s
-        self._pause = 1.0  # s, while its estimator starts
+        self._released = False  # It has been told clear once.
+        self._pause = 0.0  # s
         self._detour = 0.0  # rad to the right of the goal; it wears off with distance
 
     @property
@@ -40,6 +41,9 @@ class Driver:
         return abs(self.goal - self.place) < ARRIVED
 
     def step(self, warned: bool) -> None:
+        self._released |= not warned
+        if not self._released:
+            return
         speed, self.yaw_rate = self._yield() if warned else self._drive()
         limit = (ACCELERATION if abs(speed) > abs(self.speed) else BRAKING) * PERIOD
         self.speed += min(max(speed - self.speed, -limit), limit)

@@ -22,6 +22,7 @@ from nongauss_estimation.tracking.odometry import Odometry, drive_at
 # While fixes keep coming they pin the motion down, however old the odometry is: its age counts
 # for no more than the time since the last fix plus this many seconds.
 _BLIND_TIME = 2.0
+_RUNAWAY = 1e50  # An unstable model that has grown this much in silence knows nothing any more.
 _VAGUE = 1e3  # A variance, or a ratio of two, beyond which a prediction says nothing.
 
 
@@ -81,6 +82,8 @@ class Belief:
         if stamp_ns > self.stamp_ns:
             dt, drive = (stamp_ns - self.stamp_ns) / 1e9, self.drive(settings)
             step = self.model.transition(dt, drive)
+            if dt > 1.0 and not np.abs(step.matrix).max() < _RUNAWAY:
+                return Belief(self.model, stamp_ns, odometry=self.odometry)
             for each in later.filters():
                 if isinstance(each, ErrorsInVariablesFilter):
                     each.predict(self.model.transition_with_input_noise(dt, drive, each.mean))

@@ -104,13 +104,11 @@ class Tracker:
     def estimate(self, stamp_ns: int | None = None) -> Estimate | None:
         """The estimate at the newest stamp, or predicted to a later one; None before any fix."""
         belief = self._beliefs[-1]
-        if belief.point is None:
-            return None
-        if stamp_ns is not None and stamp_ns != belief.stamp_ns:
+        if belief.point is not None and stamp_ns is not None and stamp_ns != belief.stamp_ns:
             if stamp_ns < belief.stamp_ns:
                 raise InputError("an estimate cannot be older than the newest measurement")
             belief = belief.at(stamp_ns, self.settings)
-        return Estimate(belief, self.settings)
+        return None if belief.point is None else Estimate(belief, self.settings)
 
     def set_base(self, stamp_ns: int, base: tuple[float, float]) -> None:
         """From this time on a `return_to_base` robot drives to `base`."""
