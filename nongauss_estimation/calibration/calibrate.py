@@ -31,7 +31,7 @@ class Calibration:
     candidates: list[Candidate]  # The chosen one first.
     systematic: Systematic | None
     radii: list[Radius]  # One per lead; none without truth.
-    errors: Array  # Of the present region, whitened; or of the fixes from it, without truth.
+    errors: Array  # Of the present region, whitened; without truth, the innovations.
     run: Run
 
 
@@ -72,7 +72,7 @@ def calibrate(
             candidates,
             None,
             [],
-            (evidence.fixes - run.positions)[evidence.blocks >= 0],
+            candidates[0].innovations,
             run,
         )
     by_lead = _whitened_errors(evidence, run)

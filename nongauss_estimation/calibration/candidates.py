@@ -1,7 +1,7 @@
 """The models and filters worth validating, each with its fitted parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,8 @@ class Candidate:
     loss: float  # On the held-back blocks; lower is better.
     rmse: float | None = None
     surprise: float = 0.0  # The part of the loss that is the likelihood's.
+    innovations: Array = field(default_factory=lambda: np.empty((0, 2)))
+    prediction_std: float = 0.0  # Of the predicted fixes that those are measured from.
     rivals: Callable[[], list["Candidate"]] = list  # To be fitted and tried if this one leads.
 
 
@@ -98,6 +100,10 @@ def fit_candidates(
                 evidence.held_back & trials.scored
             ]
             candidate.rmse = float(np.sqrt((misses**2).sum(axis=1).mean())) if len(misses) else None
+        candidate.innovations = results.innovations[trials.scored, index]
+        candidate.prediction_std = float(
+            np.median(results.predictions[trials.scored, index, 0, 0]) ** 0.5
+        )
         if candidate.values["filter"] == "robust" and np.isfinite(candidate.loss):
             own = Results(*(each[:, index] for each in results))
             candidate.rivals = partial(_skewed, candidate, evidence, given, own)
@@ -173,12 +179,11 @@ def _skewed(
         np.sqrt(variances).ravel().tolist(),
     )
     surprise = -float(law.log_likelihoods(results.innovations[held_back]).mean())
-    return [
-        Candidate(
-            f"{robust.name.replace('robust', name)}, skewed",
-            {**values, "filter": name},
-            surprise,
-            surprise=robust.surprise,
-        )
+    names = {
+        name: f"{robust.name.replace('robust', name)}, skewed"
         for name in ("robust", "feedback_quadratic")
+    }
+    return [
+        replace(robust, name=label, values={**values, "filter": name}, loss=surprise, rivals=list)
+        for name, label in names.items()
     ]

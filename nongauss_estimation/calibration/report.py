@@ -4,6 +4,7 @@ import numpy as np
 
 from nongauss_estimation.calibration.calibrate import Calibration
 from nongauss_estimation.calibration.evidence import BLOCKS, Evidence
+from nongauss_estimation.tracking.measurement import Kind
 
 NO_TRUTH = (
     "No ground truth was given, so only what the innovations reveal was fitted. A slow bias is "
@@ -30,7 +31,7 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
         lines.append(f"  {each.name:60}{each.loss - best.loss:+6.2f}{rmse}")
     lines.append(f"  The loss is the {measure}, less the chosen one's.")
     if result.systematic is None:
-        return [*lines, NO_TRUTH]
+        return [*lines, NO_TRUTH, *_own_claim(evidence)]
     delay, scale, _, offset, _ = result.systematic
     raw, filtered = (
         np.sqrt(np.nanmean(((each - evidence.actual)[scored] ** 2).sum(axis=1)))
@@ -56,3 +57,21 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
     if now.samples < _FEW:
         lines.append("That is few: a longer recording would give tighter and surer regions.")
     return lines
+
+
+def _own_claim(evidence: Evidence) -> list[str]:
+    """What the sensor's messages say of its error, which is the only hint of a slow bias."""
+    stated = [
+        each.covariance.item(0)
+        for row in evidence.rows
+        for each in row.measurements
+        if each.kind == Kind.POSITION
+        and each.sensor == evidence.sensor
+        and each.covariance is not None
+    ]
+    mend = f"add sensors.{evidence.sensor}.bias to allow for that"
+    return (
+        [f"The sensor itself claims {np.median(stated) ** 0.5:.3g} m per axis: {mend}."]
+        if stated
+        else []
+    )

@@ -32,10 +32,14 @@ def _draw_laws(panels: list[Any], evidence: Evidence, result: Calibration) -> No
     rng, count = np.random.default_rng(0), 400_000
     settings = parse(EstimatorSettings, result.values).sensors[evidence.sensor]
     fitted = Sensor(evidence.sensor, settings, None).position_noise.sample(rng, count)
-    fitted += rng.normal(0.0, settings.bias.std, (count, 2))
-    seen, label = result.errors, "fixes less estimates"
-    if result.systematic is not None:
+    if result.systematic is None:  # An innovation is the white noise plus the prediction's error.
+        seen, label = result.errors - result.errors.mean(axis=0), "innovations"
+        fitted += rng.normal(0.0, result.candidates[0].prediction_std, (count, 2)) - fitted.mean(
+            axis=0
+        )
+    else:
         seen, label = result.systematic.errors + result.systematic.offset, "fixes less truth"
+        fitted += rng.normal(0.0, settings.bias.std, (count, 2))
     for axes, name, errors, draws in zip(panels, "xy", seen.T, fitted.T, strict=True):
         edges = np.linspace(-1.0, 1.0, 61) * 1.3 * max(np.nanquantile(np.abs(errors), 0.99), 1e-6)
         for sample, style in (
