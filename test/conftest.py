@@ -7,7 +7,10 @@ from pathlib import Path
 import pytest
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else "0"
+if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+else:
+    os.environ.pop("ROS_LOCALHOST_ONLY", None)
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

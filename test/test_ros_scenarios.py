@@ -121,16 +121,18 @@ def test_each_filter_runs_live_under_its_own_fault(ros, name):
         ros.listen(Odometry, "/robot_a/odometry/filtered"),
         ros.listen(PointCloud2, "/robot_a/regions"),
     )
-    estimator = simulated_fleet("nominal", filter=name).processes[1]
+    simulator, estimator, other, monitor = simulated_fleet("nominal").processes
     known = {
         f"sensors.position.{key}": value
         for key, value in FAULTS[name].items()
         if key.startswith(("position", "channel"))
     }
-    ros.start("estimator_node", *estimator.parameters, known, namespace="robot_a")
-    ros.wait(lambda: ros.diagnostics)
+    ros.start("estimator_node", *estimator.parameters, {"filter": name}, known, namespace="robot_a")
+    # The plan begins at the first message heard, so the run waits for the whole graph.
+    ros.run(command_of(other))
+    ros.run(command_of(monitor))
     sensing = {f"sensing.{key}": value for key, value in FAULTS[name].items()}
-    ros.start("simulator_node", {"scenario": "nominal", "wait_for_nodes": 1, **sensing})
+    ros.start("simulator_node", *simulator.parameters, sensing)
     ros.wait(lambda: len(truth) > 80)
     actual = {round(seconds(each), 4): place(each) for each in truth}
 
@@ -147,7 +149,7 @@ def test_each_filter_runs_live_under_its_own_fault(ros, name):
         len(errors(estimates)) > 30
         and (errors(estimates) ** 2).mean() < 0.5 * (errors(fixes) ** 2).mean()
     )
-    assert ros.status("/estimator")["filter"] == name
+    assert ros.status("robot_a/estimator")["filter"] == name
     assert len(regions) > 30 and np.isfinite(read_cloud(regions[-1]).shapes).all()
 
 
