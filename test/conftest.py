@@ -6,15 +6,18 @@ from pathlib import Path
 
 import pytest
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
-else:
-    os.environ.pop("ROS_LOCALHOST_ONLY", None)
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def pytest_configure():
+    # Imported here, since NumPy must load after its thread count is set.
+    from nongauss_estimation.cli.children import keep_dds_local
+
+    for inherited in ("ROS_DOMAIN_ID", "ROS_LOCALHOST_ONLY"):  # Each worker has its own domain.
+        os.environ.pop(inherited, None)
+    keep_dds_local()
 
 
 @pytest.fixture(scope="session")
