@@ -18,12 +18,16 @@ from nongauss_estimation.noise.moments import Moments
 from nongauss_estimation.regions.scf import StateConditionalFilter
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
 from nongauss_estimation.tracking.odometry import Odometry, drive_at
+from nongauss_estimation.tracking.trial import Trial
 
 # While fixes keep coming they pin the motion down, however old the odometry is: its age counts
 # for no more than the time since the last fix plus this many seconds.
 _BLIND_TIME = 2.0
 _RUNAWAY = 1e50  # An unstable model that has grown this much in silence knows nothing any more.
 _VAGUE = 1e3  # A variance, or a ratio of two, beyond which a prediction says nothing.
+# A start on trial is tested against the plan, with its variance raised by this factor: the gate
+# then passes rare runs out to about 100 sigmas, while a lag of one message shows as thousands.
+_TRIAL_SLACK = 400.0
 
 
 class Outcome(NamedTuple):
@@ -33,6 +37,7 @@ class Outcome(NamedTuple):
     detail: str = ""
     distance: float | None = None  # The squared length of a fix's innovation.
     restarted: bool = False
+    start_refuted: bool = False
 
 
 FUSED = Outcome()
@@ -54,6 +59,7 @@ class Belief:
     last_fix: Measurement | Pose | None = None
     rejected: tuple[Measurement, ...] = ()  # The fixes rejected since the last accepted one.
     misses: dict[Kind, int] = field(default_factory=dict)  # The same, counted, for other kinds.
+    trial: Trial | None = None  # Of the configured start, until it is confirmed or refuted.
 
     def filters(self) -> list[Filter]:
         if self.point is None:
@@ -115,10 +121,12 @@ class Belief:
             return _plain_innovation(self.point, observation, y)
         conditional = self.scf.innovation(observation, y)
         variance = conditional.prediction_covariance.item(0)
-        if variance < _VAGUE or not self.model.has_plan:
+        if (variance < _VAGUE and self.trial is None) or not self.model.has_plan:
             return conditional
         residual, spread = _plain_innovation(self.scf, observation, y)
-        if variance < _VAGUE * spread.item(0):
+        if self.trial is not None and _TRIAL_SLACK * spread.item(0) < min(variance, _VAGUE):
+            return Innovation(residual, _TRIAL_SLACK * spread)
+        if variance < _VAGUE * max(1.0, spread.item(0)):
             return conditional
         # So far the data says nothing of the whole state: only the absurd can be rejected.
         return Innovation(residual, spread + _VAGUE * np.eye(len(spread)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.models.motion import MotionModel
 from nongauss_estimation.regions.radius import innovation_radius
 from nongauss_estimation.tracking.belief import FUSED, Belief, Outcome
 from nongauss_estimation.tracking.catalog import biased_sensors, build_model, check_combination
@@ -14,6 +15,7 @@ from nongauss_estimation.tracking.measurement import Kind, Measurement
 from nongauss_estimation.tracking.rates import fuse_rate
 from nongauss_estimation.tracking.sensor import Sensor
 from nongauss_estimation.tracking.start import restarted, start_at
+from nongauss_estimation.tracking.trial import Trial
 
 
 class Fusion:
@@ -33,8 +35,26 @@ class Fusion:
         for sensor in self.sensors.values():
             self._rehearse(sensor)
 
+    @staticmethod
+    def blank(model: MotionModel) -> Belief:
+        """The belief before any measurement."""
+        return Belief(model, trial=Trial(model) if model.knows_start else None)
+
     def apply(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
         """The belief after a measurement that is no older than `before`, which stays as it is."""
+        belief, outcome = self._fuse(before, measurement)
+        trial, rejected = belief.trial, outcome.cause == "outlier"
+        if trial is None or (outcome.cause and not rejected):
+            return belief, outcome
+        if not (rejected and trial.falls_to_a_rejection()):
+            belief.trial = trial.after(measurement, rejected=rejected)
+            return belief, outcome
+        belief = Belief(trial.model)
+        for each in (*trial.heard, measurement):
+            belief, outcome = self._fuse(belief, each)
+        return belief, outcome._replace(start_refuted=True)
+
+    def _fuse(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
         kind, settings = measurement.kind, self.settings
         if kind == Kind.BODY_VELOCITY and self._driven is not None and before.model.heading is None:
             before = restarted(
@@ -45,7 +65,7 @@ class Fusion:
             plan = replace(settings.return_to_base, base=measurement.value)
             belief.model = build_model(replace(settings, return_to_base=plan), "return_to_base")
             return belief, FUSED
-        if belief.point is None and belief.model.knows_start:
+        if belief.point is None and belief.trial is not None:
             start_at(belief, settings, belief.model.prior)
         sensor = self.sensors[measurement.sensor]
         if kind == Kind.POSITION:

@@ -55,7 +55,7 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget every measurement. A new base stays."""
-        self._restart_history(Belief(self._model), None)
+        self._restart_history(Fusion.blank(self._model), None)
 
     def _restart_history(self, belief: Belief, floor_ns: int | None) -> None:
         self._keys: list[_Key] = []
@@ -74,6 +74,9 @@ class Tracker:
         if outcome.restarted:
             self.health.restarts += 1
             self.health.listener(measurement.sensor, "restart", "restarted from the latest fixes")
+        if outcome.start_refuted:
+            detail = "the robot is not setting off from its configured start: using the fixes alone"
+            self.health.listener(measurement.sensor, "start", detail)
         if outcome.cause:
             self.health.drop(measurement.sensor, outcome.cause, outcome.detail)
         return not outcome.cause

@@ -1,0 +1,35 @@
+"""Whether the robot really set off from its configured start when the data began."""
+
+from typing import NamedTuple
+
+from nongauss_estimation.models.motion import MotionModel
+from nongauss_estimation.tracking.measurement import Kind, Measurement
+
+_FIXES = 5  # That confirm the start.
+_KEPT = 200  # Past this many measurements, only fixes and new bases are kept.
+
+
+class Trial(NamedTuple):
+    """What has been heard since the start, so that it can be fused again without that start.
+
+    An estimator that joins late runs its plan behind the robot. The SCF would read that lag as a
+    rare state, and put its regions metres from the robot.
+    """
+
+    model: MotionModel  # As it was before any of them.
+    heard: tuple[Measurement, ...] = ()
+    fixes: int = 0
+    rejections: int = 0
+
+    def falls_to_a_rejection(self) -> bool:
+        """One may be an outlier, provided that a fix has spoken for the start."""
+        return self.rejections > 0 or not self.fixes
+
+    def after(self, measurement: Measurement, *, rejected: bool) -> "Trial | None":
+        """The trial with one more measurement, or None once the start is confirmed."""
+        fixes = self.fixes + (measurement.kind == Kind.POSITION and not rejected)
+        if fixes >= _FIXES:
+            return None
+        kept = len(self.heard) < _KEPT or measurement.kind in (Kind.POSITION, Kind.NEW_BASE)
+        heard = (*self.heard, measurement) if kept else self.heard
+        return Trial(self.model, heard, fixes, self.rejections + rejected)
