@@ -47,9 +47,11 @@ def simulated_fleet(
     filter: str = "kalman",
     seed: int = 0,
     time_scale: float = 1.0,
+    wait_for_viewer: bool = False,
 ) -> Graph:
     """The simulator, the estimators and the monitor; or a refusal before any of them starts."""
     simulator: dict[str, Any] = {"scenario": scenario, "seed": seed, "wait_for_nodes": 60.0}
+    simulator["wait_for_viewer"] = wait_for_viewer
     shared = {"use_sim_time": time_scale != 1.0}
     if shared["use_sim_time"]:
         simulator.update(publish_clock=True, time_scale=time_scale)

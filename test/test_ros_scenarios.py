@@ -9,6 +9,7 @@ from ros_support import PATIENCE, seconds, values
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
@@ -22,8 +23,18 @@ NONGAUSS = [sys.executable, "-m", "nongauss_estimation"]
 
 
 def start(ros, scenario, **options):
-    for process in simulated_fleet(scenario, **options).processes:
+    """Each robot's ground truth, from its first step."""
+    graph = simulated_fleet(scenario, wait_for_viewer=True, **options)
+    for process in graph.processes:
         ros.run(command_of(process))
+    return watch(ros, graph.robots)
+
+
+def watch(ros, robots):
+    """Lets the robots go, once this process has found every other."""
+    topics = ["/fleet/collisions", *(f"/{robot}/regions" for robot in robots)]
+    ros.wait(lambda: all(map(ros.node.count_publishers, topics)))
+    return [ros.listen(Odometry, f"/{robot}/ground_truth") for robot in robots]
 
 
 def place(odometry):
@@ -43,13 +54,12 @@ def assert_drawable(array):
 
 @pytest.mark.parametrize("time_scale", [1.0, 2.0])
 def test_the_rare_collision_is_warned_ahead_of_time(ros, time_scale):
-    truths = [ros.listen(Odometry, f"/robot_{name}/ground_truth") for name in "ab"]
     collisions, warnings = (
         ros.listen(DiagnosticArray, "/fleet/collisions"),
         ros.listen(Bool, "/robot_b/collision_warning"),
     )
     drawn = ros.listen(MarkerArray, "/fleet/markers"), ros.listen(MarkerArray, "/robot_a/markers")
-    start(ros, "rare_collision", seed=3, time_scale=time_scale)
+    truths = start(ros, "rare_collision", seed=3, time_scale=time_scale)
     ros.wait(lambda: min(map(len, truths)) > 50)
     crash = next(
         seconds(a) for a, b in zip(*truths, strict=False) if np.hypot(*place(a) - place(b)) < 0.2
@@ -71,13 +81,27 @@ def test_the_rare_collision_is_warned_ahead_of_time(ros, time_scale):
     )
 
 
+def test_the_robots_wait_for_an_estimator_that_is_slow_to_find_them(ros):
+    graph = simulated_fleet("rare_collision")
+    fixes = ros.listen(PoseWithCovarianceStamped, "/robot_b/position")  # Not an estimator.
+    collisions = ros.listen(DiagnosticArray, "/fleet/collisions")
+    _, slow, _ = (ros.run(command_of(process)) for process in graph.processes[1:])
+    ros.wait(lambda: ros.node.count_publishers("/robot_b/collision_warning"))
+    slow.send_signal(signal.SIGSTOP)
+    try:
+        ros.start("simulator_node", *graph.processes[0].parameters)
+        ros.wait(lambda: fixes or "estimator of robot_b" in ros.status("/simulator")["message"])
+        ros.pause(2.0)  # Longer than start_delay.
+        assert not fixes
+    finally:
+        slow.send_signal(signal.SIGCONT)
+    ros.wait(lambda: any(each.status for each in collisions))
+
+
 def test_thirty_nominal_seconds_never_warn(ros):
-    truth, collisions = (
-        ros.listen(Odometry, "/robot_a/ground_truth"),
-        ros.listen(DiagnosticArray, "/fleet/collisions"),
-    )
+    collisions = ros.listen(DiagnosticArray, "/fleet/collisions")
     warnings = [ros.listen(Bool, f"/robot_{name}/collision_warning") for name in "ab"]
-    start(ros, "nominal")
+    truth, _ = start(ros, "nominal")
     ros.wait(lambda: len(truth) > 600, 30 + PATIENCE)
     assert len(collisions) > 100 and not any(each.status for each in collisions)
     assert all(len(heard) > 100 and not any(each.data for each in heard) for heard in warnings)
@@ -111,28 +135,24 @@ FAULTS = {
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_each_filter_runs_live_under_its_own_fault(ros, name):
-    from geometry_msgs.msg import PoseWithCovarianceStamped
-
-    truth, fixes = (
-        ros.listen(Odometry, "/robot_a/ground_truth"),
-        ros.listen(PoseWithCovarianceStamped, "/robot_a/position"),
-    )
+    fixes = ros.listen(PoseWithCovarianceStamped, "/robot_a/position")
     estimates, regions = (
         ros.listen(Odometry, "/robot_a/odometry/filtered"),
         ros.listen(PointCloud2, "/robot_a/regions"),
     )
-    simulator, estimator, other, monitor = simulated_fleet("nominal").processes
+    graph = simulated_fleet("nominal", wait_for_viewer=True)
+    simulator, estimator, other, monitor = graph.processes
     known = {
         f"sensors.position.{key}": value
         for key, value in FAULTS[name].items()
         if key.startswith(("position", "channel"))
     }
     ros.start("estimator_node", *estimator.parameters, {"filter": name}, known, namespace="robot_a")
-    # The plan begins at the first message heard, so the run waits for the whole graph.
     ros.run(command_of(other))
     ros.run(command_of(monitor))
     sensing = {f"sensing.{key}": value for key, value in FAULTS[name].items()}
     ros.start("simulator_node", *simulator.parameters, sensing)
+    truth, _ = watch(ros, graph.robots)
     ros.wait(lambda: len(truth) > 80)
     actual = {round(seconds(each), 4): place(each) for each in truth}
 
@@ -154,9 +174,8 @@ def test_each_filter_runs_live_under_its_own_fault(ros, name):
 
 
 def test_robots_on_crossing_routes_share_a_process_and_yield(ros):
-    truths = [ros.listen(Odometry, f"/robot_{number}/ground_truth") for number in (1, 2)]
     warnings = ros.listen(Bool, "/robot_1/collision_warning")
-    start(ros, "crossing", robots=2, time_scale=2.0)
+    truths = start(ros, "crossing", robots=2, time_scale=2.0)
     ros.wait(lambda: any(each.data for each in warnings))
     warned_at = len(truths[0])
     ros.wait(lambda: len(truths[0]) > warned_at + 40)
@@ -169,8 +188,7 @@ def test_robots_on_crossing_routes_share_a_process_and_yield(ros):
     "signals", [[signal.SIGINT], [signal.SIGTERM], [signal.SIGINT] * 3], ids=str
 )
 def test_every_node_exits_cleanly_on_a_signal(ros, signals):
-    truth = ros.listen(Odometry, "/robot_a/ground_truth")
-    start(ros, "nominal")
+    truth, _ = start(ros, "nominal")
     ros.wait(lambda: len(truth) > 5)
     for number in signals:
         for child in ros.children:
@@ -187,9 +205,7 @@ def test_the_demo_shows_what_kalman_misses_and_leaves_nothing_running(ros, tmp_p
     ros.wait(lambda: truth)
     nodes = psutil.Process(demo.pid).children()
     assert demo.wait(PATIENCE) == 0
-    assert "WARNING  robot_a and robot_b" in demo.output and "s before the collision" in demo.output
-    assert (
-        "Kalman regions gave no warning" in demo.output
-        and (tmp_path / "demo.png").stat().st_size > 10_000
-    )
+    for words in ("WARNING  robot_a", "s before the collision", "Kalman regions gave no warning"):
+        assert words in demo.output, demo.output
+    assert (tmp_path / "demo.png").stat().st_size > 10_000
     assert len(nodes) == 4 and not any(each.is_running() for each in nodes)

@@ -21,7 +21,11 @@ def run(options: Namespace) -> int:
     stop = StopRequest()
     scenario = options.scenario or ("rare_collision" if options.robots in (None, 2) else "crossing")
     graph = simulated_fleet(
-        scenario, robots=options.robots, filter=options.filter, seed=options.seed
+        scenario,
+        robots=options.robots,
+        filter=options.filter,
+        seed=options.seed,
+        wait_for_viewer=True,
     )
     require_ros()
     check_picture(options.plot)

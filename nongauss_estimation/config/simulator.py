@@ -32,7 +32,10 @@ class SimulatorSettings:
         1.0, "Speed of that clock relative to real time.", low=0.01, high=20.0
     )
     wait_for_nodes: float = parameter(
-        3.0, "Longest wait for an estimator on each robot and a monitor, s.", low=0.0, high=3600.0
+        3.0, "Longest wait for each robot's estimator and for a monitor, s.", low=0.0, high=3600.0
+    )
+    wait_for_viewer: bool = parameter(
+        False, "Within that time, also wait for a subscriber to each robot's `ground_truth`."
     )
     start_delay: float = parameter(
         1.5, "Further wait before the robots start, s.", low=0.0, high=3600.0

@@ -81,6 +81,7 @@ class EstimatorDiagnostics:
             self.reporter.warn((sensor, "silent", others), troubles[-1], quiet=30.0)
         values = {
             "topic": topic,
+            "publishers": self._node.count_publishers(topic),
             "rate": health.rate(now_ns),
             "age": age,
             "received": health.received,

@@ -25,15 +25,26 @@ class ObserverNode(Node):
         self._recording, self._announce = recording, announce
         self._warned: set[tuple[str, str]] = set()
         self.latest_ns = 0
+        self._robots = robots
         for robot in robots:
             for kind, topic, callback in (
-                (Odometry, "ground_truth", partial(self._on_pose, recording.truth)),
                 (PoseWithCovarianceStamped, "position", partial(self._on_pose, recording.fixes)),
                 (PointCloud2, "regions", partial(self._on_regions, recording.regions)),
                 (PointCloud2, "kalman_regions", partial(self._on_regions, recording.kalman)),
             ):
                 self.create_subscription(kind, f"/{robot}/{topic}", partial(callback, robot), 100)
         self.create_subscription(DiagnosticArray, "/fleet/collisions", self._on_collisions, 100)
+        self._joining = self.create_timer(0.1, self._join)
+
+    def _join(self) -> None:
+        """The simulator waits for a viewer of the truth: become one once the rest is in sight."""
+        topics = ["/fleet/collisions", *(f"/{robot}/regions" for robot in self._robots)]
+        if self._joining.is_canceled() or not all(map(self.count_publishers, topics)):
+            return
+        self._joining.cancel()
+        for robot in self._robots:
+            callback = partial(self._on_pose, self._recording.truth, robot)
+            self.create_subscription(Odometry, f"/{robot}/ground_truth", callback, 100)
 
     def _on_pose(self, store: Any, robot: str, message: Any) -> None:
         point, self.latest_ns = message.pose.pose.position, stamp_of(message)

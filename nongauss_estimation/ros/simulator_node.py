@@ -22,6 +22,7 @@ from nongauss_estimation.ros.encoding import (
 from nongauss_estimation.ros.parameters import Parameters
 from nongauss_estimation.ros.reporting import OK, Reporter, status, steady_timer
 from nongauss_estimation.ros.runtime import listening
+from nongauss_estimation.ros.starter import Starter
 from nongauss_estimation.simulation.world import World
 from nongauss_estimation.tracking.measurement import SECOND
 
@@ -52,15 +53,12 @@ class SimulatorNode(Node):
         self._clock_out = (
             self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
         )
-        self._cleared_ns: dict[
-            str, int
-        ] = {}  # When each robot was last told clear, if it still is.
+        self._cleared_ns: dict[str, int] = {}  # When each was last told clear, if it still is.
         for robot in self._robots if settings.scenario == "crossing" else ():
             self.create_subscription(
                 Bool, f"/{robot}/collision_warning", partial(self._on_warning, robot), listening(1)
             )
-        self._launched = time.monotonic()
-        self._start: float | None = None  # When the robots set off.
+        self._starter = Starter(self, self._robots, settings)
         self._stamp_ns, self._steps = 0, 0
         Reporter(self, self._diagnose)
         steady_timer(self, self._world.scenario.period / settings.time_scale, self._tick)
@@ -78,7 +76,7 @@ class SimulatorNode(Node):
             clock = Clock()
             clock.clock.sec, clock.clock.nanosec = divmod(self._stamp_ns, SECOND)
             self._clock_out.publish(clock)
-        if not self._steps and not self._may_start():
+        if not self._steps and not self._starter.may_start():
             return
         if self._clock_out is not None:
             self._step()
@@ -86,25 +84,10 @@ class SimulatorNode(Node):
         now_ns = time.time_ns()
         if not self._steps:
             self._stamp_ns = now_ns - period
-        while (
-            self._stamp_ns + period <= now_ns + period // 2
-        ):  # Catch up, so that stamps stay even.
+        # Catch up, so that stamps stay even.
+        while self._stamp_ns + period <= now_ns + period // 2:
             self._stamp_ns += period
             self._step()
-
-    def _may_start(self) -> bool:
-        """A run lasts only seconds, so it waits until every robot is estimated and watched."""
-        now = time.monotonic()
-        if self._start is None:
-            heard = all(
-                self._out[robot, "position"].get_subscription_count()
-                and self.count_subscribers(f"/{robot}/regions")
-                and self.count_publishers(f"/{robot}/collision_warning")
-                for robot in self._robots
-            )
-            if heard or now - self._launched >= self._settings.wait_for_nodes:
-                self._start = now + self._settings.start_delay
-        return self._start is not None and now >= self._start
 
     def _step(self) -> None:
         stamp_ns, frame = self._stamp_ns, self._settings.world_frame
@@ -136,11 +119,5 @@ class SimulatorNode(Node):
             "seed": self._settings.seed,
             "steps": self._steps,
         }
-        return [
-            status(
-                OK,
-                self.get_fully_qualified_name(),
-                "running" if self._steps else "waiting to start",
-                values,
-            )
-        ]
+        message = "running" if self._steps else f"waiting for {self._starter.awaited}"
+        return [status(OK, self.get_fully_qualified_name(), message, values)]
