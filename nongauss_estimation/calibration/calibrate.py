@@ -11,6 +11,7 @@ from nongauss_estimation.calibration.evidence import FEWEST_FIXES, Evidence
 from nongauss_estimation.calibration.loss import truth_loss
 from nongauss_estimation.calibration.motion import motions
 from nongauss_estimation.calibration.radii import Radius, calibrated_radius, whitened
+from nongauss_estimation.calibration.reckoning import Reckoning, reckonings
 from nongauss_estimation.calibration.search import GENERATIONS
 from nongauss_estimation.calibration.systematic import Systematic, systematic_errors
 from nongauss_estimation.calibration.validation import Run, run_tracker
@@ -30,6 +31,7 @@ class Calibration:
     values: dict[str, Any]  # The whole parameter file.
     candidates: list[Candidate]  # The chosen one first.
     systematic: Systematic | None
+    reckoned: list[Reckoning]
     radii: list[Radius]  # One per lead; none without truth.
     errors: Array  # Of the present region, whitened; without truth, the innovations.
     run: Run
@@ -49,7 +51,13 @@ def calibrate(
         given = {name: value for name, value in given.items() if not name.startswith(replaced)}
         given.update(systematic.values(prefix))
 
-    models, candidates, lowest = motions(evidence, settings), [], np.inf
+    reckoned = reckonings(evidence, settings)
+    for each in reckoned:
+        replaced = f"sensors.{each.sensor}.yaw_rate_bias", f"sensors.{each.sensor}.yaw_rate_scale"
+        given = {name: value for name, value in given.items() if name not in replaced}
+        given.update(each.values())
+
+    models, candidates, lowest = motions(evidence, settings, reckoned), [], np.inf
     errors, share = (
         None if systematic is None else systematic.errors,
         84 // (len(models) * GENERATIONS),
@@ -72,6 +80,7 @@ def calibrate(
             candidates,
             None,
             [],
+            [],
             candidates[0].innovations,
             run,
         )
@@ -83,7 +92,7 @@ def calibrate(
     )
     values["region.leads"] = LEADS[: len(radii)].tolist()
     values["region.radii"] = [min(each.sigmas, 1e4) for each in radii]
-    return Calibration(values, candidates, systematic, radii, by_lead[0], run)
+    return Calibration(values, candidates, systematic, reckoned, radii, by_lead[0], run)
 
 
 def _choose(evidence: Evidence, given: dict[str, Any], candidates: list[Candidate]) -> Run:
@@ -103,7 +112,7 @@ def _choose(evidence: Evidence, given: dict[str, Any], candidates: list[Candidat
             if not chosen.any():
                 raise InputError("the model bounds no region on it: check the model's parameters")
             misses = (run.positions - evidence.actual)[chosen]
-            each.loss = each.surprise + float(truth_loss(misses, run.covariances[chosen, 0]))
+            each.loss = each.handicap + float(truth_loss(misses, run.covariances[chosen, 0]))
             each.rmse = float(np.sqrt((misses**2).sum(axis=1).mean()))
         candidates.sort(key=lambda each: each.loss)
     return runs[best.name]

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from nongauss_estimation.calibration.evidence import BLOCKS, Evidence
-from nongauss_estimation.calibration.independence import autocorrelation, independent_samples, tamed
+from nongauss_estimation.calibration.evidence import Evidence
+from nongauss_estimation.calibration.independence import autocorrelation, correlation_spans, tamed
 from nongauss_estimation.calibration.loss import truth_loss
 from nongauss_estimation.calibration.motion import Motion
 from nongauss_estimation.calibration.search import Range, fixed, search
 from nongauss_estimation.calibration.skew import fit_skew
 from nongauss_estimation.calibration.systematic import jitter
 from nongauss_estimation.calibration.trials import GAUSSIAN_DOF, Results, Trials
+from nongauss_estimation.calibration.variogram import split_errors
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
@@ -22,9 +23,10 @@ from nongauss_estimation.tracking.catalog import build_model
 
 # With truth, the innovations' likelihood counts this much in the fit: it keeps the gate in scale.
 _LIKELIHOOD_WEIGHT = 0.1
-# The errors against the truth can be fitted by luck if they hold few independent samples. At this
-# many, the likelihood counts as much as they do, in the fit and in the choice.
-_FEW = 6.0
+# A search can fit slow errors by luck, and the held-back blocks are too short to expose it. If the
+# errors fill this many spans, its results carry a handicap of 1 against measured parameters.
+_FEW = 8.0
+_MEASURED_DOF = 4.0  # Tails that cost little if the fixes have none.
 _NO_BIAS = 1e-9
 
 
@@ -34,7 +36,7 @@ class Candidate:
     values: dict[str, Any]  # The fitted parameters, by dotted name.
     loss: float  # On the held-back blocks; lower is better.
     rmse: float | None = None
-    surprise: float = 0.0  # The part of the loss that is the likelihood's.
+    handicap: float = 0.0  # The part of the loss that allows for luck.
     innovations: Array = field(default_factory=lambda: np.empty((0, 2)))
     prediction_std: float = 0.0  # Of the predicted fixes that those are measured from.
     rivals: Callable[[], list["Candidate"]] = list  # To be fitted and tried if this one leads.
@@ -50,6 +52,7 @@ def fit_candidates(
 ) -> tuple[list[Candidate], float]:
     """Kalman and robust, with and without a bias state, fitted on the blocks not held back.
 
+    Where the truth shows them, there is also a candidate with measured parameters.
     `to_beat` is the lowest loss on those blocks so far, and is returned updated.
     """
 
@@ -59,8 +62,6 @@ def fit_candidates(
     tiny = dict.fromkeys(motion.ranges, 1e-6)
     units = [build_model(settings({**tiny, name: 1.0}), motion.model) for name in motion.ranges]
     trials = Trials(evidence, settings(tiny), units)
-
-    caution = 0.0 if errors is None else (_FEW / independent_samples(errors, BLOCKS)) ** 2
 
     def run(trial: dict[str, Array]) -> Results:
         return trials.run(np.array([trial[name] ** 2 for name in motion.ranges]), trial)
@@ -83,19 +84,25 @@ def fit_candidates(
     ]
     best, to_beat = search(
         families,
-        lambda trial: loss(run(trial), evidence.fitted, _LIKELIHOOD_WEIGHT + caution),
+        lambda trial: loss(run(trial), evidence.fitted, _LIKELIHOOD_WEIGHT),
         to_beat,
         advance,
     )
+    if errors is not None and motion.measured is not None:
+        white, bias, time = split_errors(evidence.times[evidence.blocks >= 0], errors)
+        sensing = {"std": white, "bias": bias, "time": time, "dof": _MEASURED_DOF}
+        best.append({**motion.measured, "speed": motion.speed.start, **sensing})
     results = run({name: np.array([each[name] for each in best]) for name in best[0]})
-    held_back, candidates = loss(results, evidence.held_back, caution), []
-    surprises = held_back - loss(results, evidence.held_back, 0.0)
+    held_back, candidates = loss(results, evidence.held_back, 0.0), []
     for index, found in enumerate(best):
         candidate = _candidate(
             evidence.sensor, motion, found, float(np.nan_to_num(held_back[index], nan=np.inf))
         )
-        if evidence.truth is not None:
-            candidate.surprise = float(surprises[index])
+        searched = index < len(families)
+        if errors is not None:
+            candidate.name += "" if searched else ", measured"
+            candidate.handicap = searched * (_FEW / correlation_spans(errors)) ** 2
+            candidate.loss += candidate.handicap
             misses = (results.positions[:, index] - evidence.actual)[
                 evidence.held_back & trials.scored
             ]
@@ -104,7 +111,7 @@ def fit_candidates(
         candidate.prediction_std = float(
             np.median(results.predictions[trials.scored, index, 0, 0]) ** 0.5
         )
-        if candidate.values["filter"] == "robust" and np.isfinite(candidate.loss):
+        if searched and candidate.values["filter"] == "robust" and np.isfinite(candidate.loss):
             own = Results(*(each[:, index] for each in results))
             candidate.rivals = partial(_skewed, candidate, evidence, given, own)
         candidates.append(candidate)

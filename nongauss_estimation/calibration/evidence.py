@@ -40,10 +40,10 @@ class Evidence:
     def fitted(self) -> Any:
         return (self.blocks >= 0) & ~self.held_back
 
-    def series(self, kind: Kind) -> tuple[Array, Array]:
-        """Times and values of the first sensor that measures this kind."""
+    def series(self, kind: Kind, sensor: str | None = None) -> tuple[Array, Array]:
+        """Times and values of one sensor: by default the first heard that measures this kind."""
         found = [each for row in self.rows for each in row.measurements if each.kind == kind]
-        found = [each for each in found if each.sensor == found[0].sensor]
+        found = [each for each in found if each.sensor == (sensor or found[0].sensor)]
         times = np.array([each.stamp_ns - self.stamps[0] for each in found]) / SECOND
         return times, np.array([each.value for each in found])
 

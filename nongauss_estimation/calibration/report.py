@@ -30,6 +30,8 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
         rmse = "" if each.rmse is None else f"  {each.rmse:.4g}"
         lines.append(f"  {each.name:60}{each.loss - best.loss:+6.2f}{rmse}")
     lines.append(f"  The loss is the {measure}, less the chosen one's.")
+    if (handicap := max(each.handicap for each in result.candidates)) >= 0.005:
+        lines.append(f"  For luck, {handicap:.2f} is added where it was searched, not measured.")
     if result.systematic is None:
         return [*lines, NO_TRUTH, *_own_claim(evidence)]
     delay, scale, _, offset, _ = result.systematic
@@ -48,6 +50,12 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
         lines.append(
             f"The fixes scale distances by {scale:.3f}, which is known only for the area covered."
         )
+    lines += [
+        f"The sensor {each.sensor} reads {each.scale:.3f} times the yaw rate {each.bias:+.2g} "
+        "rad/s. A gyro's bias may differ after a power cycle."
+        for each in result.reckoned
+        if each.values()
+    ]
     now = result.radii[0]
     lines.append(
         f"The errors amount to about {now.samples:.0f} independent samples, so the "

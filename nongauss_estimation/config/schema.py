@@ -82,9 +82,7 @@ def build(group: type[T], values: Mapping[str, Any], prefix: str = "") -> T:
     for member, hint in _members(group):
         name = prefix + member.name
         if "rule" in member.metadata:
-            if name in values and not (
-                get_origin(hint) is tuple and values[name] in (None, [], ())
-            ):
+            if name in values and not (get_origin(hint) is tuple and _is_empty(values[name])):
                 given[member.name] = _convert(name, values[name], hint, member.metadata["rule"])
             continue
         named: dict[str, dict[str, Any]] = {}
@@ -117,6 +115,10 @@ def refuse_unknown(names: Sequence[str], groups: Sequence[type]) -> None:
         near = near or difflib.get_close_matches(name, spelt_out, n=1)
         mend = f"did you mean '{near[0]}'?" if near else "see docs/parameters.md"
         raise InputError(f"unknown parameter '{name}': {mend}")
+
+
+def _is_empty(value: Any) -> bool:
+    return value is None or (isinstance(value, list | tuple) and not value)
 
 
 def _convert(name: str, value: Any, hint: Any, rule: Rule) -> Any:

@@ -77,6 +77,12 @@ class SensorSettings:
     velocity_noise: NoiseSettings = field(default_factory=NoiseSettings)
     heading_std: float = parameter(0.1, "Heading noise, rad.", low=1e-6, high=10.0)
     yaw_rate_std: float = parameter(0.05, "Yaw rate noise, rad/s.", low=1e-6, high=100.0)
+    yaw_rate_bias: float = parameter(
+        0.0, "What the yaw rate reads when not turning, rad/s; it is taken off.", low=-1.0, high=1.0
+    )
+    yaw_rate_scale: float = parameter(
+        1.0, "How much the yaw rate over-states turns; it is divided out.", low=0.5, high=2.0
+    )
     bias: BiasSettings = field(default_factory=BiasSettings)
     channel: ChannelSettings = field(default_factory=ChannelSettings)
     delay: float = parameter(

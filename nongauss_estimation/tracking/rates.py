@@ -40,6 +40,8 @@ def fuse_rate(
         measurement = replace(measurement, kind=kind, covariance=spread * np.eye(2))
     elif kind == Kind.BODY_VELOCITY:
         value -= complex(*sensor.velocity_noise.mean.tolist())
+    elif kind == Kind.YAW_RATE:
+        value = (value - sensor.settings.yaw_rate_bias) / sensor.settings.yaw_rate_scale
     elif kind == Kind.HEADING:
         value = cmath.rect(1.0, value.real)
     if kind != Kind.WORLD_VELOCITY:
