@@ -1,4 +1,4 @@
-"""Simulated GNSS whose errors, 20 m per axis, drift for one to five minutes"""
+"""Simulated GNSS whose errors, tens of metres, drift for one to five minutes"""
 
 from itertools import product
 from pathlib import Path
@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from scoring import calibrate_first_half, score_second_half
-from synthetic import gnss
+from synthetic import city, gnss
 
 from benchmarks.timing import heading, row
 
@@ -15,30 +15,32 @@ MEMORIES = (60, 120, 300) * 4
 
 def main():
     heading(
+        "Route",
         "Calibrated on",
         "Odometry",
         "Runs covering ≥ 90%",
         "Least coverage",
         "Runs beating the fixes",
-        "Median RMSE ÷ raw",
+        "Median and worst RMSE ÷ raw",
         "Median radius (m)",
     )
     rng = np.random.default_rng(2000)
-    for seconds, wheels in product((600, 1200), (True, False)):
+    for route, seconds, wheels in product((gnss, city), (600, 1200), (True, False)):
         found = []
         for memory in MEMORIES:
             with TemporaryDirectory() as folder:
-                files = gnss(rng, Path(folder), seconds, memory, wheels)
+                files = route(rng, Path(folder), seconds, memory, wheels)
                 raw, (now, *_) = score_second_half(*files, calibrate_first_half(*files)[0])
             found.append((now.coverage, now.rmse / raw, now.mean_radius))
         coverage, ratio, radius = np.array(found).T
         counts = (f"{each.sum()} of {len(found)}" for each in (coverage >= 0.9, ratio < 1))
         row(
+            "open" if route is gnss else "city",
             f"{seconds // 120} min",
             "yes" if wheels else "no",
             next(counts),
             f"{coverage.min():.0%}",
             next(counts),
-            f"{np.median(ratio):.2f}",
+            f"{np.median(ratio):.2f}, {ratio.max():.2f}",
             f"{np.median(radius):.0f}",
         )

@@ -71,6 +71,34 @@ def gnss(rng, folder, seconds=1200, memory=120.0, wheels=True):
         speeds * 1.01 + rng.normal(0, 0.05, len(times)),
         turns + rng.normal(0.001, 0.005, len(times)),
     )
-    columns = (every(places + errors, 2), *odometry) if wheels else (every(places + errors, 2),)
-    log = write_csv(folder / "log.csv", "t,x,y,v,omega" if wheels else "t,x,y", times, *columns)
+    return _drive_files(folder, times, places, errors, odometry if wheels else ())
+
+
+def city(rng, folder, seconds=1200, memory=120.0, wheels=True):
+    """As `gnss`, among buildings: stops and corners, multipath jumps, calm and noisy streets."""
+    step, count = 0.5, int(seconds / 0.5)
+    times, bend = 1.0 + step * np.arange(count), np.hanning(14) / np.hanning(14).sum()
+    speeds = np.convolve(
+        9 * np.clip(0.7 + drifting(rng, times, 0.7, 25)[:, 0], 0, 1.3), bend, "same"
+    )
+    corners = (rng.random(count) < step / 40) * rng.choice([-1, 1], count) * np.pi / 2 / step
+    turns = np.convolve(corners, bend, "same") * np.minimum(speeds / 3, 1)
+    moves = (
+        speeds * step * np.exp(1j * (rng.uniform(0, 6.28) + (turns.cumsum() - turns / 2) * step))
+    )
+    places = (moves.cumsum() - moves).view(float).reshape(-1, 2)
+    street = np.cumsum(rng.random(count) < step / 8)
+    errors = drifting(rng, times, 14.0, memory) + 8 * rng.standard_t(5, (count + 1, 2))[street]
+    errors += 2.5 * rng.standard_t(3, places.shape)
+    errors = errors * np.exp(drifting(rng, times, 0.5, memory)[:, :1]) + rng.normal(0, 8, 2)
+    odometry = (
+        speeds * rng.normal(1, 0.015) + rng.normal(0, 0.05, count),
+        turns * rng.normal(1, 0.01) + rng.normal(rng.normal(0, 0.003), 0.004, count),
+    )
+    return _drive_files(folder, times, places, errors, odometry if wheels else ())
+
+
+def _drive_files(folder, times, places, errors, odometry):
+    header = "t,x,y,v,omega" if odometry else "t,x,y"
+    log = write_csv(folder / "log.csv", header, times, every(places + errors, 2), *odometry)
     return log, write_csv(folder / "truth.csv", "t,x,y", times, places)

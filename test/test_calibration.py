@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from scoring import calibrate_first_half, score_second_half
-from synthetic import drifting, gnss, one_sided, one_sided_law, wander, write_csv
+from synthetic import city, drifting, gnss, one_sided, one_sided_law, wander, write_csv
 from tracking_support import fix, settings
 
 import nongauss_estimation as ne
@@ -75,6 +75,20 @@ def test_it_finds_a_delay_a_scale_error_and_a_bias(tmp_path):
     assert scores[0].rmse < 0.6 * raw and all(0.9 < each.coverage < 0.995 for each in scores)
 
 
+def test_regions_widen_when_the_sensor_gets_worse_than_it_was_recorded(tmp_path):
+    rng = np.random.default_rng(0)
+    times, places, _ = wander(rng, 2400)
+    errors = drifting(rng, times, 0.1, 1.0) + rng.normal(0, 0.1, places.shape)
+    errors[1200:] *= 3
+    files = recorded(tmp_path, times, places + errors, places)
+    values, _ = calibrate_first_half(*files)
+    following, fixed = (
+        score_second_half(*files, {**values, **change})[1][0].coverage
+        for change in ({}, {"region.noisiness": []})
+    )
+    assert fixed < 0.7 and following > 0.9
+
+
 @pytest.mark.parametrize("with_truth", [True, False])
 def test_on_skewed_noise_it_reaches_the_quadratic_gain_unaided(tmp_path, with_truth):
     rng = np.random.default_rng(0)
@@ -91,9 +105,10 @@ def test_on_skewed_noise_it_reaches_the_quadratic_gain_unaided(tmp_path, with_tr
     assert ours.rmse**2 <= 0.6 * kalman.rmse**2 and ours.coverage > 0.92
 
 
-@pytest.mark.parametrize("seed", [100, 101, 102])
-def test_gnss_errors_that_drift_for_minutes_are_covered(tmp_path, seed):
-    files = gnss(np.random.default_rng(seed), tmp_path)
+@pytest.mark.parametrize("seed", [100, 101])
+@pytest.mark.parametrize("route", [gnss, city])
+def test_gnss_errors_that_drift_for_minutes_are_covered(tmp_path, route, seed):
+    files = route(np.random.default_rng(seed), tmp_path)
     raw, scores = score_second_half(*files, calibrate_first_half(*files)[0])
     assert scores[0].rmse < raw and all(each.coverage >= 0.9 for each in scores)
 

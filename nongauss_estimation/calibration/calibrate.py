@@ -21,6 +21,7 @@ from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.health import MISFIT
 from nongauss_estimation.tracking.measurement import SECOND
+from nongauss_estimation.tracking.noisiness import area_factors
 
 LEADS = np.array([0.0, 0.25, 0.5, 1.0, 2.0])
 STEPS = 100  # Of a progress bar.
@@ -75,21 +76,12 @@ def calibrate(
     usual = 1.2 * float(np.nanquantile(run.innovation_levels, 0.99)) / MISFIT
     values["region.innovation_level"] = max(1.0, usual)
     if evidence.truth is None:
-        return Calibration(
-            values,
-            candidates,
-            None,
-            [],
-            [],
-            candidates[0].innovations,
-            run,
-        )
-    by_lead = _whitened_errors(evidence, run)
+        return Calibration(values, candidates, None, [], [], candidates[0].innovations, run)
+    values["region.noisiness"] = _quiet_and_loud(evidence, run)
+    by_lead = _whitened_errors(evidence, run, values["region.noisiness"])
     radii = [calibrated_radius(each, settings.confidence) for each in by_lead]
-    values["region.basis"], values["region.calibrated_confidence"] = (
-        "calibrated",
-        settings.confidence,
-    )
+    values["region.basis"] = "calibrated"
+    values["region.calibrated_confidence"] = settings.confidence
     values["region.leads"] = LEADS[: len(radii)].tolist()
     values["region.radii"] = [min(each.sigmas, 1e4) for each in radii]
     return Calibration(values, candidates, systematic, reckoned, radii, by_lead[0], run)
@@ -118,15 +110,22 @@ def _choose(evidence: Evidence, given: dict[str, Any], candidates: list[Candidat
     return runs[best.name]
 
 
-def _whitened_errors(evidence: Evidence, run: Run) -> list[Array]:
+def _quiet_and_loud(evidence: Evidence, run: Run) -> list[float]:
+    levels = run.noisiness[(evidence.blocks >= 0) & np.isfinite(run.noisiness)]
+    return np.quantile(levels, [0.25, 0.9]).clip(1e-12, 1e12).tolist() if len(levels) else []
+
+
+def _whitened_errors(evidence: Evidence, run: Run, usual: list[float]) -> list[Array]:
     """The regions' errors at each lead, for as many leads as the truth reaches."""
     assert evidence.truth is not None
     by_lead: list[Array] = []
+    factors = np.array([area_factors(level, usual) for level in run.noisiness])
     for index, lead in enumerate(LEADS):
         misses = evidence.truth.at(evidence.stamps + round(lead * SECOND)) - run.centres[:, index]
         bounded = np.isfinite(run.covariances[:, index]).all(axis=(1, 2))
         known = (evidence.blocks >= 0) & np.isfinite(misses[:, 0]) & bounded
         if by_lead and known.sum() < FEWEST_FIXES // 2:
             break
-        by_lead.append(whitened(misses[known], run.covariances[known, index]))
+        scaled = misses[known] / np.sqrt(factors[known, min(index, 1), None])
+        by_lead.append(whitened(scaled, run.covariances[known, index]))
     return by_lead

@@ -26,6 +26,7 @@ _LIKELIHOOD_WEIGHT = 0.1
 # A search can fit slow errors by luck, and the held-back blocks are too short to expose it. If the
 # errors fill this many spans, its results carry a handicap of 1 against measured parameters.
 _FEW = 8.0
+_NEGLIGIBLE = 0.05  # With a smaller handicap, the search needs no such rival.
 _MEASURED_DOF = 4.0  # Tails that cost little if the fixes have none.
 _NO_BIAS = 1e-9
 
@@ -52,7 +53,7 @@ def fit_candidates(
 ) -> tuple[list[Candidate], float]:
     """Kalman and robust, with and without a bias state, fitted on the blocks not held back.
 
-    Where the truth shows them, there is also a candidate with measured parameters.
+    If the errors are slow, there is also a candidate with measured parameters.
     `to_beat` is the lowest loss on those blocks so far, and is returned updated.
     """
 
@@ -88,7 +89,8 @@ def fit_candidates(
         to_beat,
         advance,
     )
-    if errors is not None and motion.measured is not None:
+    handicap = 0.0 if errors is None else (_FEW / correlation_spans(errors)) ** 2
+    if errors is not None and motion.measured is not None and handicap > _NEGLIGIBLE:
         white, bias, time = split_errors(evidence.times[evidence.blocks >= 0], errors)
         sensing = {"std": white, "bias": bias, "time": time, "dof": _MEASURED_DOF}
         best.append({**motion.measured, "speed": motion.speed.start, **sensing})
@@ -101,7 +103,7 @@ def fit_candidates(
         searched = index < len(families)
         if errors is not None:
             candidate.name += "" if searched else ", measured"
-            candidate.handicap = searched * (_FEW / correlation_spans(errors)) ** 2
+            candidate.handicap = searched * handicap
             candidate.loss += candidate.handicap
             misses = (results.positions[:, index] - evidence.actual)[
                 evidence.held_back & trials.scored

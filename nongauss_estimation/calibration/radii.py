@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, fdtri
+from scipy.special import chdtri, fdtri, ndtri
 
 from nongauss_estimation.calibration.evidence import BLOCKS
 from nongauss_estimation.calibration.independence import independent_samples
@@ -11,7 +11,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.radius import gaussian_radius
 
 _SURE = 0.95  # That the miss rate is no more than twice the stated one.
-_RESERVE = 0.2  # Of the miss rate, always kept back: the model was fitted to these very errors.
+_LARGEST_RESERVE = 0.5  # Of the miss rate.
 _TAIL = 10  # Samples beyond a quantile, below which it is extrapolated.
 _FEW = 20.0  # Independent samples, around which the seen shape of the law starts to be believed.
 
@@ -34,7 +34,8 @@ def calibrated_radius(errors: Array, confidence: float) -> Radius:
 
     It is their quantile, widened as it would have to be if the size of a Gaussian error had been
     learnt from that few independent samples: enough to hold `confidence` on average, and to be
-    95% sure of missing no more than twice as often.
+    95% sure of missing no more than twice as often. Whatever the errors' law, the quantile is also
+    taken no nearer than a binomial bound on the miss rate asks, up to half of that rate.
     """
     squares, samples = (errors**2).sum(axis=1), independent_samples(errors, BLOCKS)
     seen, gaussian = max(_quantile(squares, confidence), 1e-6), gaussian_radius(confidence, 2)
@@ -52,7 +53,9 @@ def calibrated_radius(errors: Array, confidence: float) -> Radius:
         / chdtri(2.0 * samples, _SURE)
     )
     square = (seen + unseen) * max(on_average, surely) / gaussian
-    square = max(square, _quantile(squares, 1.0 - (1.0 - confidence) * (1.0 - _RESERVE)))
+    miss = 1.0 - confidence
+    reserve = min(ndtri(_SURE) * np.sqrt(confidence / (miss * samples)), _LARGEST_RESERVE)
+    square = max(square, _quantile(squares, 1.0 - miss * (1.0 - reserve)))
     return Radius(float(np.sqrt(square)), samples, float(np.sqrt(square / seen)))
 
 

@@ -30,8 +30,12 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
         rmse = "" if each.rmse is None else f"  {each.rmse:.4g}"
         lines.append(f"  {each.name:60}{each.loss - best.loss:+6.2f}{rmse}")
     lines.append(f"  The loss is the {measure}, less the chosen one's.")
-    if (handicap := max(each.handicap for each in result.candidates)) >= 0.005:
-        lines.append(f"  For luck, {handicap:.2f} is added where it was searched, not measured.")
+    handicaps = [each.handicap for each in result.candidates]
+    if min(handicaps) < max(handicaps):
+        lines.append(
+            f"  The errors are so slow that a search may fit them by luck: {max(handicaps):.2f} is "
+            "added unless the parameters were measured."
+        )
     if result.systematic is None:
         return [*lines, NO_TRUTH, *_own_claim(evidence)]
     delay, scale, _, offset, _ = result.systematic

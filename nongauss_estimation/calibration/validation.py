@@ -19,7 +19,8 @@ class Run(NamedTuple):
     positions: Array
     centres: Array
     covariances: Array
-    innovation_levels: Array
+    innovation_levels: Array  # As the diagnostics see them.
+    noisiness: Array
 
 
 def run_tracker(evidence: Evidence, values: dict[str, Any], leads: Array) -> Run:
@@ -34,12 +35,8 @@ def run_tracker(evidence: Evidence, values: dict[str, Any], leads: Array) -> Run
         )
     )
     count, chosen = len(evidence.fixes), np.rint(leads / step["horizon_step"]).astype(int)
-    run = Run(
-        *(
-            np.full((count, *shape), np.nan)
-            for shape in ((2,), (len(leads), 2), (len(leads), 2, 2), ())
-        )
-    )
+    shapes = (2,), (len(leads), 2), (len(leads), 2, 2), (), ()
+    run = Run(*(np.full((count, *shape), np.nan) for shape in shapes))
     for row, estimate in track(tracker, evidence.rows):
         if any(
             each.kind == Kind.POSITION and each.sensor == evidence.sensor
@@ -48,6 +45,6 @@ def run_tracker(evidence: Evidence, values: dict[str, Any], leads: Array) -> Run
             at = slice(*np.searchsorted(evidence.stamps, [row.stamp_ns, row.stamp_ns + 1]))
             forecast = estimate.forecast(estimate.outlook(float(leads[-1])))
             run.positions[at], run.centres[at] = estimate.position, forecast.centres[chosen]
-            run.covariances[at] = forecast.shapes[chosen]
+            run.covariances[at], run.noisiness[at] = forecast.shapes[chosen], estimate.noisiness
             run.innovation_levels[at] = tracker.health.sensors[evidence.sensor].innovation_level
     return run

@@ -57,6 +57,14 @@ class RegionSettings:
     radii: Floats = parameter(
         (), "calibrated: the radius at each lead, in standard deviations.", low=1e-3, high=1e4
     )
+    noisiness: Floats = parameter(
+        (),
+        "calibrated: a quiet and a loud level of the recent squared innovations. `radii` hold at "
+        "the loud one, and follow the level from there; if empty they are fixed.",
+        lengths=(2,),
+        low=1e-12,
+        high=1e12,
+    )
     calibrated_confidence: float = parameter(
         0.95, "calibrated: the confidence that `radii` were fitted for.", low=0.01, high=0.99999
     )

@@ -17,6 +17,7 @@ from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.noise.moments import Moments
 from nongauss_estimation.regions.scf import StateConditionalFilter
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
+from nongauss_estimation.tracking.noisiness import Noisiness
 from nongauss_estimation.tracking.odometry import Odometry, drive_at
 from nongauss_estimation.tracking.trial import Trial
 
@@ -59,6 +60,7 @@ class Belief:
     last_fix: Measurement | Pose | None = None
     rejected: tuple[Measurement, ...] = ()  # The fixes rejected since the last accepted one.
     misses: dict[Kind, int] = field(default_factory=dict)  # The same, counted, for other kinds.
+    noisiness: Noisiness = field(default_factory=Noisiness)  # Kept for calibrated regions.
     trial: Trial | None = None  # Of the configured start, until it is confirmed or refuted.
 
     def filters(self) -> list[Filter]:

@@ -114,6 +114,8 @@ def check_combination(settings: EstimatorSettings, model: MotionModel) -> None:
             raise InputError("region.radii needs one value per region.leads, which start at 0")
         if (np.diff(region.leads) <= 0.0).any():
             raise InputError("region.leads must increase")
+        if region.noisiness and region.noisiness[0] > region.noisiness[1]:
+            raise InputError("region.noisiness must give the quiet level first")
         if not math.isclose(settings.confidence, region.calibrated_confidence):
             raise InputError(
                 f"confidence is {settings.confidence:g}, but the radii were calibrated for "

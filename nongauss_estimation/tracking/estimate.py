@@ -17,6 +17,7 @@ from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.regions.scf import Outlook
 from nongauss_estimation.tracking.belief import Belief
 from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.noisiness import area_factors
 from nongauss_estimation.tracking.odometry import merged
 
 UNKNOWN_HEADING = math.pi**2 / 3.0  # The variance of an angle that could be anything.
@@ -68,6 +69,11 @@ class Estimate:
             return "calibrated"
         return self._belief.scf.basis
 
+    @property
+    def noisiness(self) -> float:
+        """The level of the recent squared innovations, which calibrated regions follow."""
+        return self._belief.noisiness.level
+
     def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
         """Times ahead and the regions there, over `length` seconds or the configured horizon."""
         settings, scf = self._settings, self._belief.scf
@@ -83,7 +89,10 @@ class Estimate:
             return times, scf.outlook(horizon)
         # The calibration goes into Π, so that Π and χ² still describe the region together.
         gaussian = gaussian_radius(settings.confidence, 2)
-        scales = np.interp(times, settings.region.leads, settings.region.radii) ** 2 / gaussian
+        region = settings.region
+        now, ahead = area_factors(self.noisiness, region.noisiness)
+        radii = [region.radii[0] * now**0.5, *(each * ahead**0.5 for each in region.radii[1:])]
+        scales = np.interp(times, region.leads, radii) ** 2 / gaussian
         return times, Outlook(
             centres, covariances * scales[:, None, None], np.full(len(times), gaussian)
         )

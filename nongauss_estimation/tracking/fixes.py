@@ -52,6 +52,8 @@ def fuse_fix(
     innovation = belief.innovation(linear, y)
     distance = squared_distance(innovation, linear.noise.covariance)
     limit = innovation_radius(plain.noise, gate.probability)
+    if settings.region.basis == "calibrated":
+        belief.noisiness = belief.noisiness.after(distance)
     if distance <= limit:
         belief.update(observation, y, innovation)
         belief.last_fix, belief.rejected = fix, ()

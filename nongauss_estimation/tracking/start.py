@@ -40,7 +40,9 @@ def restarted(
         key: held._replace(stamp_ns=min(held.stamp_ns, fix.stamp_ns))
         for key, held in old.odometry.items()
     }
-    belief = Belief(old.model, fix.stamp_ns, odometry=odometry, last_fix=fix)
+    belief = Belief(
+        old.model, fix.stamp_ns, odometry=odometry, last_fix=fix, noisiness=old.noisiness
+    )
     if isinstance(fix, Pose):
         _from_pose(belief, settings, fix)
         return belief
