@@ -6,6 +6,10 @@ a known part x_d and a small, stable part x_s, so that the squares stay bounded:
 
     x_d' = F x_d + B u + L y_s,     y_s = y − H x_d = H x_s + g,         (13), (16)
     x_s' = (F − L H) x_s + h,       h = f − L g.                         (14)
+
+All that depends on the data is kept in one stack: x_d, the estimate of the augmented x_s, a 1, and
+after an update y_s with its squares. The equations are linear in that stack, so they are written
+for the rows that read each quantity from it. A step is then one product, whose matrix is reused.
 """
 
 from typing import NamedTuple, TypeVar
@@ -20,6 +24,7 @@ from nongauss_estimation.filters.memo import Memo, State
 from nongauss_estimation.filters.recursion import (
     Correction,
     correct,
+    identity,
     propagate,
     propagate_correlated,
     steady_prediction,
@@ -30,7 +35,7 @@ from nongauss_estimation.filters.squares import (
     gaussian_part,
     lift,
     mean_squares,
-    with_squares,
+    squares,
 )
 from nongauss_estimation.linalg import Array, as_array, psd_solve, spectral_radius, symmetrize
 from nongauss_estimation.models.steps import Observation, Transition
@@ -45,8 +50,10 @@ class _Update(NamedTuple):
 
     observation: Observation
     correction: Correction  # Of the augmented state.
-    output: Array  # y_s
-    residual: Array  # The augmented innovation.
+    output: Array  # The rows that read y_s,
+    residual: Array  # the augmented innovation,
+    estimate: Array  # the corrected estimate of the augmented x_s,
+    mean: Array  # and that of x.
 
 
 class FeedbackQuadraticFilter(Filter):
@@ -57,12 +64,11 @@ class FeedbackQuadraticFilter(Filter):
     """
 
     def __init__(self, prior: Noise, gain: ArrayLike | None = None) -> None:
-        size = prior.size
+        size = self._size = prior.size
         self._gain = None if gain is None else as_array(gain, "gain", size, None)
-        self._known = prior.mean  # x_d
         augmented = added_covariance(np.zeros((size, size)), prior)
-        self._estimate = np.zeros(len(augmented))  # Of the augmented x_s.
-        # The error covariance of that estimate, Ψ = E[x_s x_sᵀ], and the waiting observation.
+        self._stack = np.concatenate([prior.mean, np.zeros(len(augmented)), [1.0]])
+        # The augmented error covariance, Ψ = E[x_s x_sᵀ], and the waiting observation.
         self._state: State = (augmented, prior.covariance, None)  # (34), from the prior
         self._last: _Update | None = None
         self._standstill = Transition._trusted(np.eye(size), np.zeros((size, size)))
@@ -93,61 +99,73 @@ class FeedbackQuadraticFilter(Filter):
 
     @property
     def mean(self) -> Array:
-        return self._known + self._estimate[..., : self._known.shape[-1]]
+        if self._last is not None:
+            return self._stack.dot(self._last.mean.T)
+        return self._stack[..., : self._size] + self._stack[..., self._size : 2 * self._size]
 
     @property
     def covariance(self) -> Array:
-        size = self._known.shape[-1]
         augmented = self._state[0] if self._last is None else self._last.correction.posterior
-        return augmented[:size, :size]
+        return augmented[: self._size, : self._size]
 
     def update(self, observation: Observation, y: ArrayLike, u: ArrayLike | None = None) -> None:
         if self._last is not None:
             self.predict(self._standstill)
-        state, correction, centre = self._memo.recall(self._corrected, self._state, observation)
-        output = observation.residual(self._known, y, u)  # (16)
-        residual = with_squares(output) - (centre + self._estimate.dot(correction.matrix.T))
-        self._estimate = self._estimate + residual.dot(correction.gain.T)
-        self._state, self._last = state, _Update(observation, correction, output, residual)
+        state, last = self._memo.recall(self._corrected, self._state, observation)
+        stack = self._stack
+        output = observation.residual(stack[..., : self._size], y, u)  # (16)
+        if output.ndim > stack.ndim:  # A batch begins.
+            stack = np.tile(stack, (len(output), 1))
+        self._stack = np.concatenate((stack, output, squares(output)), -1)
+        self._state, self._last = state, last
 
     def predict(self, transition: Transition, u: ArrayLike | None = None) -> None:
-        state, matrix, injection, extra = self._memo.recall(
-            self._propagated, self._state, transition
-        )
-        known, estimate = transition.expected(self._known, u), self._estimate.dot(matrix.T)
-        if self._last is not None:
-            known = known + self._last.output.dot(injection.T)  # (13)
-            estimate += self._last.residual.dot(extra.T)
-        self._known, self._estimate, self._state, self._last = known, estimate, state, None
+        state, step = self._memo.recall(self._propagated, self._state, transition)
+        stack = self._stack.dot(step)
+        if u is not None:
+            stack = stack + transition.driven(u).dot(identity(len(step.T))[: self._size])
+        self._stack, self._state, self._last = stack, state, None
 
-    def _corrected(self, state: State, observation: Observation) -> tuple[State, Correction, Array]:
+    def _rows(self, augmented: int, observed: int = 0) -> tuple[Array, Array, Array, Array]:
+        """The rows that read x_d, the estimate of x_s, the 1, and y_s with its squares."""
+        one = self._size + augmented
+        rows = identity(one + 1 + observed)
+        return rows[: self._size], rows[self._size : one], rows[one : one + 1], rows[one + 1 :]
+
+    def _corrected(self, state: State, observation: Observation) -> tuple[State, _Update]:
         augmented, spread, _ = state
         check_step(observation, len(spread))
         signal = observation.matrix @ spread @ observation.matrix.T
         noise = added_covariance(signal, observation.noise)  # (30)
         correction = correct(augmented, lift(observation.matrix), noise)
-        centre = mean_squares(signal + observation.noise.covariance)
-        return (augmented, spread, observation), correction, centre
+        known, estimate, one, observed = self._rows(len(augmented), len(noise))
+        centre = mean_squares(signal + observation.noise.covariance)[:, None] * one
+        residual = observed - centre - correction.matrix.dot(estimate)
+        estimate = estimate + correction.gain.dot(residual)
+        output, mean = observed[: len(signal)], known + estimate[: len(known)]
+        last = _Update(observation, correction, output, residual, estimate, mean)
+        return (augmented, spread, observation), last
 
-    def _propagated(
-        self, state: State, transition: Transition
-    ) -> tuple[State, Array, Array, Array]:
+    def _propagated(self, state: State, transition: Transition) -> tuple[State, Array]:
+        """The next state, and the transposed matrix that gives the next stack."""
         augmented, spread, _ = state
         self._check(transition, len(spread))
-        if self._last is None:
-            matrix, signal = (
-                lift(transition.matrix),
-                transition.matrix @ spread @ transition.matrix.T,
-            )
+        f, last = transition.matrix, self._last
+        known, estimate, one, _ = self._rows(len(augmented), len(last.residual) if last else 0)
+        known = f.dot(known) + transition.noise.mean[:, None] * one
+        if last is None:
+            matrix, signal = lift(f), f @ spread @ f.T
             augmented = propagate(augmented, matrix, added_covariance(signal, transition.noise))
-            unused = np.empty((0, 0))
-            return (augmented, signal + transition.noise.covariance, None), matrix, unused, unused
-        injection = self._injection(spread, transition, self._last.observation)
-        matrix, process, cross, spread = _injected(
-            spread, transition, self._last.observation, injection
-        )
-        augmented, extra = propagate_correlated(self._last.correction, matrix, process, cross)
-        return (augmented, spread, None), matrix, injection, extra
+            spread, estimate = signal + transition.noise.covariance, matrix.dot(estimate)
+        else:
+            injection = self._injection(spread, transition, last.observation)
+            matrix, process, cross, spread = _injected(
+                spread, transition, last.observation, injection
+            )
+            augmented, extra = propagate_correlated(last.correction, matrix, process, cross)
+            known += injection.dot(last.output)  # (13)
+            estimate = matrix.dot(last.estimate) + extra.dot(last.residual)
+        return (augmented, spread, None), np.concatenate((known, estimate, one)).T
 
     def _check(self, transition: Transition, size: int) -> None:
         check_linear(transition, size)

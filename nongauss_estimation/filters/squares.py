@@ -24,10 +24,17 @@ def pairs(size: int) -> tuple[Any, Any]:
     return np.triu_indices(size)
 
 
+def squares(vector: Array) -> Array:
+    """xᵢxⱼ, for one vector or one per row."""
+    first, second = pairs(vector.shape[-1])
+    if vector.ndim == 1:
+        return vector[first] * vector[second]
+    return vector.take(first, -1) * vector.take(second, -1)
+
+
 def with_squares(vector: Array) -> Array:
     """(x, xᵢxⱼ), for one vector or one per row."""
-    first, second = pairs(vector.shape[-1])
-    return np.concatenate((vector, vector.take(first, -1) * vector.take(second, -1)), -1)
+    return np.concatenate((vector, squares(vector)), -1)
 
 
 def mean_squares(covariance: Array) -> Array:

@@ -84,7 +84,11 @@ class Transition:
         """F x + B u + E[v], for one state or one per row."""
         moved = state.dot(self.matrix.T)
         moved += self.noise.mean
-        return moved if u is None else moved + _driven(self.input_matrix, u, "input_matrix")
+        return moved if u is None else moved + self.driven(u)
+
+    def driven(self, u: ArrayLike) -> Array:
+        """B u, for one input or one per row."""
+        return _driven(self.input_matrix, u, "input_matrix")
 
 
 class Observation:
