@@ -14,7 +14,7 @@ from std_msgs.msg import Bool
 from benchmarks.fleet import random_fleet
 from benchmarks.timing import heading, row
 from nongauss_estimation.ros.encoding import set_header
-from nongauss_estimation.ros.region_cloud import empty_cloud, fill_cloud
+from nongauss_estimation.ros.region_cloud import cloud_data, cloud_of
 
 
 def cpu_seconds(process):
@@ -94,8 +94,7 @@ def hundred_robots():
             ros.listen(Bool, "/r0/collision_warning"),
         )
         clouds = [
-            fill_cloud(empty_cloud(), each, "map")
-            for each in random_fleet(np.random.default_rng(0), 100, 10)
+            cloud_of(cloud_data(each)) for each in random_fleet(np.random.default_rng(0), 100, 10)
         ]
         outputs = [
             ros.node.create_publisher(PointCloud2, f"/r{index}/regions", 1) for index in range(100)

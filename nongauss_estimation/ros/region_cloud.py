@@ -14,7 +14,6 @@ from nongauss_estimation.fleet.member import MAX_POINTS
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.regions.forecast import Forecast
-from nongauss_estimation.ros.encoding import set_header
 from nongauss_estimation.tracking.measurement import SECOND
 
 FIELDS = ("t", "x", "y", "xx", "xy", "yy", "confidence")
@@ -31,20 +30,19 @@ def empty_cloud() -> Any:
     return PointCloud2(height=1, fields=fields, point_step=8 * len(FIELDS))
 
 
-def fill_cloud(cloud: Any, forecast: Forecast, frame: str) -> Any:
+def cloud_data(forecast: Forecast) -> bytes:
     points = np.empty((len(forecast.times), len(FIELDS)), dtype="<f8")
-    points[:, 0], points[:, 1:3], points[:, 6] = (
-        forecast.times,
-        forecast.centres,
-        forecast.confidence,
-    )
+    points[:, 0], points[:, 1:3] = forecast.times, forecast.centres
     points[:, 3:6] = forecast.shapes.reshape(-1, 4).take(_XX_XY_YY, axis=1)
-    set_header(cloud, forecast.stamp_ns, frame)
-    cloud.width, cloud.row_step, cloud.data = (
-        len(points),
-        points.nbytes,
-        array("B", points.tobytes()),
-    )
+    points[:, 6] = forecast.confidence
+    return points.tobytes()
+
+
+def cloud_of(data: bytes) -> Any:
+    """A cloud with these points, and no header yet."""
+    cloud = empty_cloud()
+    cloud.width, cloud.row_step = len(data) // cloud.point_step, len(data)
+    cloud.data = array("B", data)
     return cloud
 
 

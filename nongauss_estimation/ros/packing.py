@@ -1,0 +1,90 @@
+"""The estimator's outputs as serialized messages.
+
+Filling and converting a Python message costs as much as filtering does. From one output to the
+next only the stamp and one run of numbers change, so each message is serialized once, by ROS, and
+those are written into a copy of its bytes.
+"""
+
+import math
+import struct
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.serialization import serialize_message
+
+from nongauss_estimation.linalg import Array
+from nongauss_estimation.regions.forecast import Forecast
+from nongauss_estimation.ros.region_cloud import cloud_data, cloud_of
+from nongauss_estimation.tracking.estimate import Motion
+from nongauss_estimation.tracking.measurement import SECOND
+
+_STAMP = struct.Struct("=iI")  # It follows four bytes that name the encoding.
+_MARK = struct.pack("=d", -math.pi)  # Stands where the numbers begin.
+_FLAT_WORLD = 1e-6  # The variance given to z, roll and pitch, which are taken to be zero.
+
+# An Odometry's numbers are a pose (7), its covariance (36), a twist (6) and its covariance.
+_POSE, _ODOMETRY = 43, 85
+_PLANAR = np.array([0, 1, 5, 6, 7, 11, 30, 31, 35])  # (x, y, yaw)² in a flat 6×6 covariance
+_PLACES = np.concatenate([[0, 1, 5, 6], 7 + _PLANAR, [43, 44, 48], 49 + _PLANAR])
+_BLANK = np.zeros(_ODOMETRY)
+_BLANK[[start + index for start in (7, 49) for index in (14, 21, 28)]] = _FLAT_WORLD
+
+
+class _Template:
+    """A message with `_MARK` at the start of the `length` bytes that will change."""
+
+    def __init__(self, message: Any, frame: str, length: int) -> None:
+        message.header.frame_id = frame
+        whole = serialize_message(message)
+        start = whole.rindex(_MARK)
+        self._encoding, self._before, self._after = (
+            whole[:4],
+            whole[4 + _STAMP.size : start],
+            whole[start + length :],
+        )
+
+    def filled(self, stamp_ns: int, numbers: bytes) -> bytes:
+        stamp = _STAMP.pack(*divmod(max(stamp_ns, 0), SECOND))
+        return b"".join((self._encoding, stamp, self._before, numbers, self._after))
+
+
+class Packer:
+    def __init__(self, world_frame: str, base_frame: str) -> None:
+        odometry, region = Odometry(child_frame_id=base_frame), PoseWithCovarianceStamped()
+        odometry.pose.pose.position.x = region.pose.pose.position.x = -math.pi
+        self._odometry = _Template(odometry, world_frame, 8 * _ODOMETRY)
+        self._region = _Template(region, world_frame, 8 * _POSE)
+        self._frame = world_frame
+        self._clouds: dict[int, _Template] = {}  # By length, since the horizon can change.
+
+    def odometry(self, stamp_ns: int, motion: Motion) -> bytes:
+        numbers = _BLANK.copy()
+        numbers[_PLACES] = (
+            *_pose(*motion.pose),
+            *motion.pose_covariance.ravel().tolist(),
+            *motion.twist,
+            *motion.twist_covariance.ravel().tolist(),
+        )
+        return self._odometry.filled(stamp_ns, numbers.tobytes())
+
+    def region(self, stamp_ns: int, centre: Array, covariance: Array, motion: Motion) -> bytes:
+        """The region's centre and Π, with the estimate's heading."""
+        (x, y), (first, second) = centre.tolist(), covariance.tolist()
+        planar = *first, 0.0, *second, 0.0, 0.0, 0.0, motion.pose_covariance.item(8)
+        numbers = _BLANK[:_POSE].copy()
+        numbers[_PLACES[:13]] = *_pose(x, y, motion.pose[2]), *planar
+        return self._region.filled(stamp_ns, numbers.tobytes())
+
+    def regions(self, forecast: Forecast) -> bytes:
+        data = cloud_data(forecast)
+        if len(data) not in self._clouds:
+            marked = cloud_of(_MARK.ljust(len(data), b"\0"))
+            self._clouds[len(data)] = _Template(marked, self._frame, len(data))
+        return self._clouds[len(data)].filled(forecast.stamp_ns, data)
+
+
+def _pose(x: float, y: float, yaw: float) -> tuple[float, float, float, float]:
+    """x, y, and the quaternion's z and w."""
+    return x, y, math.sin(yaw / 2.0), math.cos(yaw / 2.0)
