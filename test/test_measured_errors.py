@@ -7,6 +7,7 @@ from tracking_support import fix, measure, settings, tracker
 
 from nongauss_estimation.calibration.evidence import gather
 from nongauss_estimation.calibration.reckoning import reckonings
+from nongauss_estimation.calibration.systematic import systematic_errors
 from nongauss_estimation.calibration.truth import Truth
 from nongauss_estimation.calibration.variogram import split_errors
 from nongauss_estimation.tracking.measurement import Kind, Row
@@ -42,6 +43,19 @@ def test_nothing_is_fitted_to_a_parked_robot_or_to_another_robots_odometry():
     times, places, speeds, turns = wheeled(rng, 1000)
     assert not reckoned(times, 0 * places, 0 * speeds, 0 * turns)
     assert not reckoned(times, rng.normal(size=places.shape), speeds, turns)
+
+
+@pytest.mark.parametrize(("std", "delay"), [(20.0, 0.0), (1.0, 0.8)])
+def test_slow_drift_does_not_pass_for_a_delay_a_scale_or_an_offset(std, delay):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(40):
+        times, places, _, _ = wheeled(rng, 400, 1.0, 8.0)
+        truth = Truth(np.rint(times * 1e9).astype(int), places)
+        seen = truth.at(truth.stamps - round(delay * 1e9)) + drifting(rng, times, std, 100.0)
+        rows = [Row(each.stamp_ns, [each]) for each in map(fix, times, *seen.T)]
+        errors = systematic_errors(gather(rows, "position", truth))
+        found.append((errors.delay, errors.scale - 1.0, *errors.offset))
+    assert np.mean(np.abs(np.subtract(found, [delay, 0, 0, 0])) < [0.1, 1e-9, 1e-9, 1e-9]) > 0.98
 
 
 def test_the_variogram_splits_white_noise_from_drift():

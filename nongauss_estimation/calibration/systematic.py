@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from nongauss_estimation.calibration.evidence import BLOCKS, Evidence
-from nongauss_estimation.calibration.independence import independent_samples
+from nongauss_estimation.calibration.independence import correlation_spans
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.measurement import SECOND
 
 _SIGNIFICANT = float(stdtrit(BLOCKS - 1, 0.99))
-_STEADY = 50  # Independent samples without which an offset or scale may be only a slow drift.
+_STEADY = 100  # Correlation spans, without which a slow drift can pass for any of the three.
 _LARGEST = np.array([2.0, 0.3])  # A plausible delay, s, and scale error.
 
 
@@ -55,12 +55,16 @@ def systematic_errors(evidence: Evidence) -> Systematic:
     partial = [
         _robust_fit(design[blocks != each], errors[blocks != each]) for each in range(BLOCKS)
     ]
-    kept = np.abs(found) > _SIGNIFICANT * np.std(partial, axis=0) * np.sqrt(BLOCKS - 1)
+    margins = _SIGNIFICANT * np.std(partial, axis=0) * np.sqrt(BLOCKS - 1)
+    kept = np.abs(found) > margins
     kept[:2] &= np.abs(found[:2]) < _LARGEST
-    kept[1:] &= independent_samples(errors - design @ found, BLOCKS) >= _STEADY
-    found = np.zeros(4)
-    if kept.any():
-        found[kept] = _robust_fit(design[:, :, kept], errors)
+    if correlation_spans(errors - design @ found) < _STEADY:
+        # Only a delay follows the turns as no drift does, and even that must be plain to see.
+        found *= [kept[0] and abs(found[0]) > 2.0 * margins[0], 0, 0, 0]
+    else:
+        found = np.zeros(4)
+        if kept.any():
+            found[kept] = _robust_fit(design[:, :, kept], errors)
     found[:2] = np.clip(found[:2], -_LARGEST, _LARGEST)
     scale = 1.0 + float(found[1])
     return Systematic(

@@ -39,11 +39,8 @@ class _Template:
         message.header.frame_id = frame
         whole = serialize_message(message)
         start = whole.rindex(_MARK)
-        self._encoding, self._before, self._after = (
-            whole[:4],
-            whole[4 + _STAMP.size : start],
-            whole[start + length :],
-        )
+        self._encoding = whole[:4]
+        self._before, self._after = whole[4 + _STAMP.size : start], whole[start + length :]
 
     def filled(self, stamp_ns: int, numbers: bytes) -> bytes:
         stamp = _STAMP.pack(*divmod(max(stamp_ns, 0), SECOND))
