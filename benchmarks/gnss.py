@@ -24,7 +24,7 @@ def main():
         "Median and worst RMSE ÷ raw",
         "Median radius (m)",
     )
-    rng = np.random.default_rng(2000)
+    rng = np.random.default_rng(3000)
     for route, seconds, wheels in product((gnss, city), (600, 1200), (True, False)):
         found = []
         for memory in MEMORIES:
