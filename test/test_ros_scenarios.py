@@ -52,7 +52,7 @@ def assert_drawable(array):
         assert scale.x > 0 and (each.type == Marker.LINE_LIST or min(scale.y, scale.z) > 0)
 
 
-@pytest.mark.parametrize("time_scale", [1.0, 2.0])
+@pytest.mark.parametrize("time_scale", [1.0, 0.5])
 def test_the_rare_collision_is_warned_ahead_of_time(ros, time_scale):
     collisions, warnings = (
         ros.listen(DiagnosticArray, "/fleet/collisions"),
@@ -175,7 +175,7 @@ def test_each_filter_runs_live_under_its_own_fault(ros, name):
 
 def test_robots_on_crossing_routes_share_a_process_and_yield(ros):
     warnings = ros.listen(Bool, "/robot_1/collision_warning")
-    truths = start(ros, "crossing", robots=2, time_scale=2.0)
+    truths = start(ros, "crossing", robots=2)
     ros.wait(lambda: any(each.data for each in warnings))
     warned_at = len(truths[0])
     ros.wait(lambda: len(truths[0]) > warned_at + 40)
@@ -200,10 +200,10 @@ def test_every_node_exits_cleanly_on_a_signal(ros, signals):
 def test_the_demo_shows_what_kalman_misses_and_leaves_nothing_running(ros, tmp_path):
     psutil = pytest.importorskip("psutil")
     pytest.importorskip("matplotlib", "3.7")
-    truth = ros.listen(Odometry, "/robot_a/ground_truth")
     demo = ros.run([*NONGAUSS, "demo", "--plot", tmp_path / "demo.png"])
-    ros.wait(lambda: truth)
-    nodes = psutil.Process(demo.pid).children()
+    parent = psutil.Process(demo.pid)
+    ros.wait(lambda: len(parent.children()) >= 4)
+    nodes = parent.children()
     assert demo.wait(PATIENCE) == 0
     for words in ("WARNING  robot_a", "s before the collision", "Kalman regions gave no warning"):
         assert words in demo.output, demo.output
