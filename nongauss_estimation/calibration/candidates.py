@@ -27,6 +27,9 @@ _LIKELIHOOD_WEIGHT = 0.1
 # errors fill this many spans, its results carry a handicap of 1 against measured parameters.
 _FEW = 8.0
 _NEGLIGIBLE = 0.05  # With a smaller handicap, the search needs no such rival.
+# How fast a bias drifts is well known, but not how long it lasts. Too long a memory carries an old
+# offset into calm stretches, so the bias keeps its measured rate and this share of its time.
+_MEMORY_SHARE = 1.0 / 3.0
 _MEASURED_DOF = 4.0  # Tails that cost little if the fixes have none.
 _NO_BIAS = 1e-9
 
@@ -92,6 +95,7 @@ def fit_candidates(
     handicap = 0.0 if errors is None else (_FEW / correlation_spans(errors)) ** 2
     if errors is not None and motion.measured is not None and handicap > _NEGLIGIBLE:
         white, bias, time = split_errors(evidence.times[evidence.blocks >= 0], errors)
+        bias, time = bias * _MEMORY_SHARE**0.5, max(time * _MEMORY_SHARE, 1e-3)
         sensing = {"std": white, "bias": bias, "time": time, "dof": _MEASURED_DOF}
         best.append({**motion.measured, "speed": motion.speed.start, **sensing})
     results = run({name: np.array([each[name] for each in best]) for name in best[0]})
