@@ -20,6 +20,11 @@ def test_a_calibration_of_format_1_still_sets_the_regions():
     assert tracker.settings.sensors["position"].scale == pytest.approx(1.03, abs=0.01)
 
 
+def test_a_wheeled_robots_calibration_of_format_1_still_opens():
+    settings = Tracker(load(EstimatorSettings, STORED / "calibration_wheels_1.yaml")).settings
+    assert settings.sensors["velocity"].yaw_rate_bias and len(settings.region.noisiness) == 2
+
+
 def test_estimates_of_format_1_still_open():
     estimates = read_estimates(STORED / "estimates_1.csv")
     assert estimates.stamps.tolist() == [2e9, 2.05e9, 2.1e9]
