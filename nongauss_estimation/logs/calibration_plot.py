@@ -8,6 +8,7 @@ import numpy as np
 from nongauss_estimation.calibration.calibrate import Calibration
 from nongauss_estimation.calibration.evidence import Evidence
 from nongauss_estimation.calibration.radii import calibrated_radius
+from nongauss_estimation.calibration.truth import squared_distances
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.logs.drawing import FIXES, KALMAN, SCF, TRUTH, figure
@@ -58,21 +59,15 @@ def _draw_coverage(axes: Any, evidence: Evidence, result: Calibration) -> None:
     """The radius is set on the first half and checked on the second, so this is no self-test."""
     claimed = np.linspace(0.5, 0.99, 50)
     first, second = np.array_split(result.errors, 2)
-    squares = (second**2).sum(axis=1)
+    plain = squared_distances(
+        evidence.actual - result.run.centres[:, 0], result.run.covariances[:, 0]
+    )
+    plain = plain[(evidence.blocks >= 0) & np.isfinite(plain)][len(first) :]
+    own = [(plain <= gaussian_radius(each, 2)).mean() for each in claimed]
+    lengths = np.hypot(*second.T)
+    ours = [(lengths <= calibrated_radius(first, each).sigmas).mean() for each in claimed]
     axes.plot([50, 100], [50, 100], color=TRUTH, linewidth=0.7)
-    for colour, label, radii in (
-        (KALMAN, "the filter's own ellipse", [gaussian_radius(each, 2) for each in claimed]),
-        (
-            SCF,
-            "calibrated on the first half",
-            [calibrated_radius(first, each).sigmas ** 2 for each in claimed],
-        ),
-    ):
-        axes.plot(
-            100 * claimed,
-            [100 * (squares <= each).mean() for each in radii],
-            color=colour,
-            label=label,
-        )
+    axes.plot(100 * claimed, 100 * np.array(own), color=KALMAN, label="the filter's own ellipse")
+    axes.plot(100 * claimed, 100 * np.array(ours), color=SCF, label="calibrated on the first half")
     axes.set(xlabel="claimed coverage (%)", ylabel="achieved in the second half (%)")
     axes.legend(frameon=False, loc="lower right", fontsize="small")
