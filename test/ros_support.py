@@ -131,9 +131,14 @@ class Bench:
         client = self.node.create_client(kind, name)
         self.wait(client.service_is_ready)
         self.pause(0.3)
-        future = client.call_async(kind.Request(**fields))
-        self.wait(future.done)
-        return future.result()
+        futures = []  # A server that has yet to find this client drops its answer, so ask again.
+
+        def ask():
+            futures.append(client.call_async(kind.Request(**fields)))
+
+        ask()
+        self.repeat(ask, lambda: any(each.done() for each in futures), period=5.0)
+        return next(each.result() for each in futures if each.done())
 
 
 @contextmanager

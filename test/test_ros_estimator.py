@@ -40,6 +40,11 @@ class Robot:
     def is_at(self, x, y, within=0.05):
         return np.hypot(*self.place - [x, y]) < within
 
+    def connect(self):
+        """Until the estimator has found the fixes' publisher, and any made before it."""
+        self.ros.connect(PoseWithCovarianceStamped, "/r1/position")
+        self.ros.wait(lambda: self.ros.status("estimator: position").get("publishers") == "1")
+
     def park(self, x, y, **options):
         """Send fixes until the estimate is there."""
         self.ros.connect(PoseWithCovarianceStamped, "/r1/position")
@@ -111,7 +116,7 @@ def test_unusable_messages_are_counted_logged_and_change_nothing(ros):
 
 def test_it_recovers_from_a_wild_first_fix_and_a_move_and_reports_a_misfit(ros):
     robot, rng = Robot(ros), np.random.default_rng(0)
-    ros.connect(PoseWithCovarianceStamped, "/r1/position")
+    robot.connect()
     ros.send("/r1/position", pose(ros.now(), 5000, 5000))
     robot.park(1, 2)
     robot.park(80, 2)
@@ -129,7 +134,12 @@ def test_through_silence_it_goes_on_and_names_the_topic_and_the_wrong_type(ros):
     ros.node.create_publisher(TwistStamped, "/r1/velocity", 1)
     robot.park(1, 2)
     before = len(robot.regions)
-    ros.wait(lambda: "no input on /r1/position" in ros.status("estimator: position")["message"])
+
+    def silent_again():  # It may also have said so before the first fix.
+        status = ros.status("estimator: position")
+        return "no input on /r1/position" in status["message"] and status["received"] != "0"
+
+    ros.wait(silent_again)
     sizes = [read_cloud(each).shapes[0, 0, 0] for each in robot.regions[before + 3 :]]
     assert len(sizes) > 10 and sizes == sorted(sizes) and sizes[-1] > 10 * sizes[0]
     wrong = ros.status("estimator: velocity")
@@ -168,8 +178,7 @@ def test_the_twist_follows_its_frame_and_comes_out_in_the_body_frame(ros, frame)
 def test_under_simulated_time_late_data_is_put_in_order_and_a_jump_back_resets(ros):
     robot = Robot(ros, {"use_sim_time": True})
     ros.connect(Clock, "/clock")
-    ros.connect(PoseWithCovarianceStamped, "/r1/position")
-    ros.pause(0.5)
+    robot.connect()
     xs, finals = np.random.default_rng(0).normal(0, 0.1, 30), []
     for order in (range(30), [index ^ 1 for index in range(28)] + [28, 29]):
         for step, index in enumerate(order):
@@ -209,6 +218,8 @@ def test_an_operator_can_place_it_reset_it_and_change_what_is_safe_to_change(ros
     robot = Robot(ros, {"model": "differential_drive"})
     given = pose(0, 4, 5)
     given.pose.pose.orientation.z = given.pose.pose.orientation.w = 0.5**0.5
+    ros.connect(PoseWithCovarianceStamped, "/r1/initialpose")
+    robot.connect()
     ros.send("/r1/initialpose", given)
     ros.wait(lambda: robot.is_at(4, 5))
     assert robot.estimates[-1].pose.pose.orientation.z == pytest.approx(0.5**0.5)
@@ -243,6 +254,7 @@ def test_an_operator_can_place_it_reset_it_and_change_what_is_safe_to_change(ros
 
 def test_goal_pose_gives_a_new_base(ros):
     robot = Robot(ros, {"model": "return_to_base"})
+    ros.connect(PoseStamped, "/r1/goal_pose")
     robot.park(0, 0)
     goal = stamped(PoseStamped(), 0)
     goal.pose.position.x = 3.0

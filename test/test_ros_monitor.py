@@ -102,11 +102,14 @@ def test_bad_senders_are_named_never_clear_and_disturb_no_one(ros):
                 ros.status(f"monitor: {name}").get("cause") == cause
                 for name, cause in causes.items()
             )
-            and fleet.told().get("c") is False
+            and [fleet.told().get(name) for name in "abc"] == [True, True, False]
         ),
     )
     assert list(fleet.pairs()) == [("a", "b")]
-    assert all(each.data for name in ("a", "b", *bad) for each in fleet.warnings[name])
+    assert all(each.data for name in bad for each in fleet.warnings[name])
+    for name in "ab":  # A cycle may fall between their first regions. After that the warning holds.
+        told = [each.data for each in fleet.warnings[name]]
+        assert told[-1] and told == sorted(told)
     assert float(ros.status("monitor: early")["clock_offset"]) == pytest.approx(30, abs=1)
 
 

@@ -18,7 +18,9 @@ from nongauss_estimation.logs.log import Advance, Log
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import SECOND
 
-_WAIT, _SETTLE = 10.0, 0.5  # Seconds: for a subscriber, and then for its side of the connection.
+_WAIT = 10.0  # Seconds, for a subscriber.
+_SETTLE = 1.5  # For its side of the connection: discovery may have to repeat an announcement.
+_DRAIN = 0.5  # For the last messages to leave.
 _CLOCK_PERIOD = 0.05  # Real seconds between /clock messages in a gap.
 
 Event = tuple[int, Callable[[], None]]
@@ -51,7 +53,7 @@ def run(options: Namespace) -> None:
             print(f"Nothing subscribes to {topics}; replaying all the same", file=sys.stderr)
         running.spin_until(stop, _SETTLE)
         _pace(_events(log, node, advance, as_recorded), node.publish_clock, options.speed, stop)
-        running.spin_until(stop, _SETTLE)
+        running.spin_until(stop, _DRAIN)
 
 
 def _events(log: Log, node: Any, advance: Advance, as_recorded: bool) -> Iterator[Event]:
