@@ -308,9 +308,10 @@ def test_a_mistake_stops_the_node_at_start_up_in_one_line(ros, executable, given
     if "publish_tf" in given and importlib.util.find_spec("tf2_msgs"):
         pytest.skip("tf2_msgs is installed")
     node = ros.start(executable, given)
-    assert (
-        node.wait(PATIENCE) == 2 and message in node.output and len(node.output.splitlines()) == 1
-    )
+    assert node.wait(PATIENCE) == 2
+    # Fast DDS logs a line of its own, in colour, when two processes race for a shared-memory port.
+    [line] = [each for each in node.output.splitlines() if "RTPS_" not in each]
+    assert message in line
 
 
 def assert_replay_matches(ros, nongauss, log, folder, *arguments, parameters=()):
