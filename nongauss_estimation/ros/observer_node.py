@@ -12,6 +12,7 @@ from sensor_msgs.msg import PointCloud2
 
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.ros.region_cloud import read_cloud
+from nongauss_estimation.ros.reporting import values_of
 from nongauss_estimation.simulation.recording import Recording
 
 Announce = Callable[[int, tuple[str, str], dict[str, str] | None], None]
@@ -56,7 +57,7 @@ class ObserverNode(Node):
     def _on_collisions(self, message: Any) -> None:
         if not self._recording.truth:
             return
-        listed = [{pair.key: pair.value for pair in each.values} for each in message.status]
+        listed = map(values_of, message.status)
         warned = {(values["robot_a"], values["robot_b"]): values for values in listed}
         for pair in sorted(warned.keys() ^ self._warned):
             self._announce(stamp_of(message), pair, warned.get(pair))

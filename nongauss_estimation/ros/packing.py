@@ -21,7 +21,8 @@ from nongauss_estimation.tracking.estimate import Motion
 from nongauss_estimation.tracking.measurement import SECOND
 
 _STAMP = struct.Struct("=iI")  # It follows four bytes that name the encoding.
-_MARK = struct.pack("=d", -math.pi)  # Stands where the numbers begin.
+_MARK_VALUE = -math.pi  # Stands where the numbers begin.
+_MARK = struct.pack("=d", _MARK_VALUE)
 _FLAT_WORLD = 1e-6  # The variance given to z, roll and pitch, which are taken to be zero.
 
 # An Odometry's numbers are a pose (7), its covariance (36), a twist (6) and its covariance.
@@ -50,7 +51,7 @@ class _Template:
 class Packer:
     def __init__(self, world_frame: str, base_frame: str) -> None:
         odometry, region = Odometry(child_frame_id=base_frame), PoseWithCovarianceStamped()
-        odometry.pose.pose.position.x = region.pose.pose.position.x = -math.pi
+        odometry.pose.pose.position.x = region.pose.pose.position.x = _MARK_VALUE
         self._odometry = _Template(odometry, world_frame, 8 * _ODOMETRY)
         self._region = _Template(region, world_frame, 8 * _POSE)
         self._frame = world_frame

@@ -23,6 +23,11 @@ def status(
     )
 
 
+def values_of(each: Any) -> dict[str, str]:
+    """A status's values, by key."""
+    return {pair.key: pair.value for pair in each.values}
+
+
 def steady_timer(node: Any, period: float, callback: Callable[[], None]) -> Any:
     """A timer that runs even when simulated time stands still."""
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.serialization import deserialize_message
 
 from nongauss_estimation.config.simulator import SimulatorSettings
+from nongauss_estimation.ros.reporting import values_of
 from nongauss_estimation.ros.runtime import listening
 
 
@@ -31,8 +32,7 @@ class Starter:
     def _on_diagnostics(self, serialized: bytes) -> None:
         if self._start is not None:
             return
-        for each in deserialize_message(serialized, DiagnosticArray).status:
-            values = {pair.key: pair.value for pair in each.values}
+        for values in map(values_of, deserialize_message(serialized, DiagnosticArray).status):
             if values.get("publishers", "0") != "0":
                 self._connected.add(values.get("topic", ""))
 
@@ -52,5 +52,7 @@ class Starter:
             return f"an estimator of {robot}"
         if not self._node.count_publishers(f"/{robot}/collision_warning"):
             return f"a monitor of {robot}"
-        viewed = self._node.count_subscribers(f"/{robot}/ground_truth")
-        return f"a viewer of {robot}" if self._settings.wait_for_viewer and not viewed else ""
+        truth = f"/{robot}/ground_truth"
+        if self._settings.wait_for_viewer and not self._node.count_subscribers(truth):
+            return f"a viewer of {robot}"
+        return ""
