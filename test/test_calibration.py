@@ -105,8 +105,19 @@ def test_on_skewed_noise_it_reaches_the_quadratic_gain_unaided(tmp_path, with_tr
     assert ours.rmse**2 <= 0.6 * kalman.rmse**2 and ours.coverage > 0.92
 
 
-@pytest.mark.parametrize("seed", [100, 101])
-@pytest.mark.parametrize("route", [gnss, city])
+KNOWN_MISS = pytest.mark.xfail(
+    reason="a known miss: it covers 53% of the second half", raises=AssertionError, strict=True
+)
+
+
+@pytest.mark.parametrize(
+    ("route", "seed"),
+    [
+        *((gnss, seed) for seed in (100, 101, 102)),
+        *((city, seed) for seed in (100, 101)),
+        pytest.param(city, 102, marks=KNOWN_MISS),
+    ],
+)
 def test_gnss_errors_that_drift_for_minutes_are_covered(tmp_path, route, seed):
     files = route(np.random.default_rng(seed), tmp_path)
     raw, scores = score_second_half(*files, calibrate_first_half(*files)[0])
