@@ -11,6 +11,7 @@ from nongauss_estimation.config.models import (
 )
 from nongauss_estimation.config.schema import Floats, parameter
 from nongauss_estimation.config.sensor import DEFAULT_TYPES, SensorSettings
+from nongauss_estimation.config.tf import TfSettings
 from nongauss_estimation.errors import InputError
 
 FILTERS = (
@@ -137,6 +138,7 @@ class EstimatorSettings:
         lengths=(2, 3),
     )
     sensors: Mapping[str, SensorSettings] = field(default_factory=dict)
+    tf: TfSettings = field(default_factory=TfSettings)
     gate: GateSettings = field(default_factory=GateSettings)
     region: RegionSettings = field(default_factory=RegionSettings)
     constant_velocity: ConstantVelocitySettings = field(default_factory=ConstantVelocitySettings)

@@ -1,0 +1,8 @@
+"""The estimator's parameters for TF."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class TfSettings:
+    """The group `tf`."""
