@@ -38,6 +38,26 @@ def test_filter_writes_a_causal_row_per_log_row_and_evaluate_scores_it(nongauss,
     np.testing.assert_array_equal(table(out), whole[:499])
 
 
+@pytest.mark.parametrize("ahead", [1.0, 0.25])
+def test_ahead_writes_and_scores_the_predicted_regions(nongauss, tmp_path, ahead):
+    """At 2 m/s along x, the robot is 2·ahead further on by then."""
+    times, out = np.arange(200) / 20, tmp_path / "out.csv"
+    log = write_csv(tmp_path / "log.csv", "t,x,y", times, np.outer(times, [2, 0]))
+    nongauss("filter", log, "-o", out)
+    now = table(out)
+    nongauss("filter", log, "-o", out, "--ahead", ahead)
+    later = table(out)
+    np.testing.assert_array_equal(later[:, :5], now[:, :5])
+    np.testing.assert_allclose(later[100:, 5], 2 * (times[100:] + ahead), atol=0.02)
+    assert (later[100:, 7] > now[100:, 7]).all()
+    scoring = "evaluate", out, "--truth", log, "--from", 5, "--json", "--ahead"
+    result = json.loads(nongauss(*scoring, ahead))
+    assert result["rmse"] < 0.02 and (result["coverage"], result["rows"]) == (1, 100 - 20 * ahead)
+    wrong_lead = json.loads(nongauss(*scoring, ahead + 1))
+    assert wrong_lead["rmse"] == pytest.approx(2, abs=0.02)
+    nongauss("filter", log, "-o", out, "--ahead", -1, refusal="0 to 60 seconds")
+
+
 def test_a_region_that_cannot_be_bounded_yet_is_inf(nongauss, files, tmp_path):
     log, truth, out = files
     config = tmp_path / "known_start.yaml"

@@ -9,11 +9,13 @@ from nongauss_estimation.calibration.truth import score
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.logs.csv_log import read_truth
 from nongauss_estimation.logs.estimates import read_estimates
+from nongauss_estimation.tracking.measurement import SECOND
 
 
 def run(options: Namespace) -> None:
-    stamps, *estimates = read_estimates(options.estimates)
-    truth = read_truth(options.truth).at(stamps)
+    stamps, positions, centres, shapes = read_estimates(options.estimates)
+    estimates = centres if options.ahead else positions, centres, shapes
+    truth = read_truth(options.truth).at(stamps + round(options.ahead * SECOND))
     chosen = np.isfinite(truth[:, 0]) & (stamps / 1e9 >= options.start)
     if options.fixes:
         chosen &= np.isin(stamps, read_truth(options.fixes).stamps)

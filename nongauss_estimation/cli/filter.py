@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nongauss_estimation.cli.inputs import notices_of, open_log, refuse_overwrite, tracker_for
+from nongauss_estimation.config.estimator import MAX_HORIZON_STEPS
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.extras import progress
 from nongauss_estimation.logs.drawing import check_picture
@@ -24,6 +25,10 @@ def run(options: Namespace) -> None:
     refuse_overwrite([options.output, options.plot], [options.log, options.config])
     check_picture(options.plot)
     log = open_log(options, filter=options.filter)
+    if options.ahead > MAX_HORIZON_STEPS * log.settings.horizon_step:
+        raise InputError(
+            f"--ahead is more than {MAX_HORIZON_STEPS} steps: raise horizon_step or shorten it"
+        )
     tracker = tracker_for(log, options.config)
     notices = notices_of(tracker.health)
     points: list[tuple[float, ...]] = []
@@ -40,7 +45,7 @@ def run(options: Namespace) -> None:
 
     with replacing(options.output) as scratch:
         with scratch.open("w") as file:
-            file.writelines(estimate_lines(estimates()))
+            file.writelines(estimate_lines(estimates(), options.ahead))
         if not rows:
             raise InputError(f"{options.log}: holds no usable fix: {'; '.join(notices)}")
         if options.plot:

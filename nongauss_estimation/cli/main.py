@@ -25,6 +25,12 @@ def _between(low: float, high: float, example: str) -> Callable[[str], float]:
     return number
 
 
+def _lead(text: str) -> float:
+    if not 0.0 <= float(text) <= 60.0:  # As far as the parameter `horizon` goes.
+        raise argparse.ArgumentTypeError(f"{text} is out of range: give 0 to 60 seconds")
+    return float(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser("nongauss", description="State estimates with regions that keep their word.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -58,6 +64,10 @@ def _parser() -> argparse.ArgumentParser:
     filtering.add_argument("--filter", metavar="NAME", help="overrides the parameter `filter`")
     filtering.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
     filtering.add_argument("--plot", type=Path, metavar="PNG", help="also draw the track")
+    filtering.add_argument(
+        "--ahead", type=_lead, default=0.0, metavar="S",
+        help="write the region predicted S seconds after each row's t",
+    )  # fmt: skip
 
     evaluate = command("evaluate", "Score estimates against ground truth.")
     evaluate.add_argument("estimates", type=Path, metavar="OUT.csv")
@@ -69,6 +79,10 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--fixes", type=Path, metavar="LOG", help="score only at this CSV log's fixes"
     )
+    evaluate.add_argument(
+        "--ahead", type=_lead, default=0.0, metavar="S",
+        help="score the regions of filter --ahead S, and their centres, against the truth at t + S",
+    )  # fmt: skip
     evaluate.add_argument("--json", action="store_true", help="print one JSON object")
 
     calibrate = command("calibrate", "Fit a parameter file to a recording.", reads_log=True)

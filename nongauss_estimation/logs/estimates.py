@@ -22,10 +22,12 @@ class Estimates(NamedTuple):
     shapes: Array
 
 
-def estimate_lines(estimates: Iterable[Estimate]) -> Iterator[str]:
+def estimate_lines(estimates: Iterable[Estimate], ahead: float = 0.0) -> Iterator[str]:
+    """Each row's region is the one predicted for `ahead` seconds after its stamp."""
     yield ",".join(("t", *COLUMNS)) + "\n"
     for estimate in estimates:
-        centre, shape = estimate.outlook(0.0)[1].region(0)
+        times, outlook = estimate.outlook(ahead)
+        centre, shape = outlook.region(len(times) - 1)
         (xx, xy), (_, yy) = shape.tolist()
         numbers = (
             *estimate.position.tolist(),
