@@ -21,7 +21,7 @@ from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.health import MISFIT
 from nongauss_estimation.tracking.measurement import SECOND
-from nongauss_estimation.tracking.noisiness import area_factors
+from nongauss_estimation.tracking.stated.noisiness import area_factors
 
 LEADS = np.array([0.0, 0.25, 0.5, 1.0, 2.0])
 STEPS = 100  # Of a progress bar.

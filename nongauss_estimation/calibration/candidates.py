@@ -19,7 +19,7 @@ from nongauss_estimation.calibration.variogram import split_errors
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.catalog import build_model
+from nongauss_estimation.tracking.stated.catalog import build_model
 
 # With truth, the innovations' likelihood counts this much in the fit: it keeps the gate in scale.
 _LIKELIHOOD_WEIGHT = 0.1

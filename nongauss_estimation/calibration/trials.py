@@ -15,9 +15,9 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.filters.robust import student_scales
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.models.motion import MotionModel
-from nongauss_estimation.tracking.belief import Belief
-from nongauss_estimation.tracking.fusion import Fusion
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
+from nongauss_estimation.tracking.stated.belief import Belief
+from nongauss_estimation.tracking.stated.fusion import StatedFusion as Fusion
 
 MOST_UPDATES = 1500  # A longer recording is sampled in this many, over a few stretches.
 _STRETCHES = 3

@@ -45,6 +45,6 @@ def run_tracker(evidence: Evidence, values: dict[str, Any], leads: Array) -> Run
             at = slice(*np.searchsorted(evidence.stamps, [row.stamp_ns, row.stamp_ns + 1]))
             forecast = estimate.forecast(estimate.outlook(float(leads[-1])))
             run.positions[at], run.centres[at] = estimate.position, forecast.centres[chosen]
-            run.covariances[at], run.noisiness[at] = forecast.shapes[chosen], estimate.noisiness
+            run.covariances[at], run.noisiness[at] = forecast.shapes[chosen], estimate.noisiness  # type: ignore[attr-defined]
             run.innovation_levels[at] = tracker.health.sensors[evidence.sensor].innovation_level
     return run

@@ -13,7 +13,7 @@ from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.logs.drawing import FIXES, KALMAN, SCF, TRUTH, figure
 from nongauss_estimation.regions.radius import gaussian_radius
-from nongauss_estimation.tracking.sensor import Sensor
+from nongauss_estimation.tracking.stated.sensor import Sensor
 
 
 def plot_calibration(path: Path, evidence: Evidence, result: Calibration) -> None:

@@ -12,9 +12,9 @@ from nongauss_estimation.config.simulator import SimulatorSettings
 from nongauss_estimation.simulation.crossing import CrossingScenario
 from nongauss_estimation.simulation.paper_robots import ReturnToBaseScenario
 from nongauss_estimation.simulation.scenario import Scenario, TrueState
-from nongauss_estimation.tracking.channel import Channel
-from nongauss_estimation.tracking.laws import planar_law
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
+from nongauss_estimation.tracking.stated.channel import Channel
+from nongauss_estimation.tracking.stated.laws import planar_law
 
 
 class Reading(NamedTuple):

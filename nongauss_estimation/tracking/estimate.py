@@ -1,24 +1,13 @@
 """What the tracker reports at one time: the robot's motion and its regions."""
 
-import cmath
 import math
-from functools import lru_cache
-from itertools import pairwise
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-import numpy as np
-
 from nongauss_estimation.config.estimator import EstimatorSettings
-from nongauss_estimation.linalg import Array, rotation
-from nongauss_estimation.models.motion import Drive, MotionModel
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.forecast import Forecast
-from nongauss_estimation.regions.horizon import Horizon
-from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.regions.scf import Outlook
-from nongauss_estimation.tracking.belief import Belief
-from nongauss_estimation.tracking.measurement import Kind
-from nongauss_estimation.tracking.noisiness import area_factors
-from nongauss_estimation.tracking.odometry import merged
 
 UNKNOWN_HEADING = math.pi**2 / 3.0  # The variance of an angle that could be anything.
 UNKNOWN_RATE = 1e3
@@ -33,120 +22,42 @@ class Motion(NamedTuple):
     twist_covariance: Array
 
 
-@lru_cache(maxsize=64)
-def _horizon(model: MotionModel, drive: Drive, length: float, step: float) -> tuple[Array, Horizon]:
-    times = [min(index * step, length) for index in range(math.ceil(length / step - 1e-9) + 1)]
-    steps = [
-        model.transition(round(end - begin, 9), drive.older(begin))
-        for begin, end in pairwise(times)
-    ]
-    return np.array(times), Horizon(model.position, steps)
+def horizon_times(length: float, step: float) -> list[float]:
+    return [min(index * step, length) for index in range(math.ceil(length / step - 1e-9) + 1)]
 
 
-class Estimate:
+class Estimate(ABC):
     """A belief, read out on demand."""
 
-    def __init__(self, belief: Belief, settings: EstimatorSettings) -> None:
-        assert belief.point is not None
-        self.stamp_ns, self._belief, self._settings = belief.stamp_ns, belief, settings
-        self._point, self._model, self._drive = belief.point, belief.model, belief.drive(settings)
-        if belief.scf is not None and belief.scf.confidence != settings.confidence:
-            belief.scf.confidence = settings.confidence
+    stamp_ns: int
+    _settings: EstimatorSettings
 
     @property
-    def position(self) -> Array:
-        return self._model.position.dot(self._point.mean)
+    @abstractmethod
+    def position(self) -> Array: ...
 
     @property
+    @abstractmethod
     def velocity(self) -> Array:
         """In the world frame."""
-        return self._model.velocity(self._drive).dot(self._point.mean)
 
     @property
+    @abstractmethod
     def basis(self) -> str:
-        """What the regions' promise rests on: exact, moment_bound or calibrated."""
-        if self._belief.scf is None or self._settings.region.basis == "calibrated":
-            return "calibrated"
-        return self._belief.scf.basis
+        """What the regions' promise rests on, as docs/guarantees.md names it."""
 
-    @property
-    def noisiness(self) -> float:
-        """The level of the recent squared innovations, which calibrated regions follow."""
-        return self._belief.noisiness.level
+    @abstractmethod
+    def motion(self) -> Motion: ...
 
+    @abstractmethod
     def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
         """Times ahead and the regions there, over `length` seconds or the configured horizon."""
-        settings, scf = self._settings, self._belief.scf
-        times, horizon = self._horizon(settings.horizon if length is None else length)
-        if scf is None:
-            centres, covariances = (
-                horizon.means(self._point.mean),
-                horizon.covariances(self._point.covariance),
-            )
-        elif settings.region.basis == "calibrated":
-            centres, covariances, _ = scf.outlook(horizon)
-        else:
-            return times, scf.outlook(horizon)
-        # The calibration goes into Π, so that Π and χ² still describe the region together.
-        gaussian = gaussian_radius(settings.confidence, 2)
-        region = settings.region
-        now, ahead = area_factors(self.noisiness, region.noisiness)
-        radii = [region.radii[0] * now**0.5, *(each * ahead**0.5 for each in region.radii[1:])]
-        scales = np.interp(times, region.leads, radii) ** 2 / gaussian
-        return times, Outlook(
-            centres, covariances * scales[:, None, None], np.full(len(times), gaussian)
-        )
+
+    @abstractmethod
+    def kalman_forecast(self) -> Forecast:
+        """The filter's plain ellipses, for comparison."""
 
     def forecast(self, outlook: tuple[Array, Outlook] | None = None) -> Forecast:
         times, (centres, covariances, radii) = outlook or self.outlook()
         shapes = covariances * radii[:, None, None]
         return Forecast(self.stamp_ns, times, centres, shapes, self._settings.confidence)
-
-    def kalman_forecast(self) -> Forecast:
-        """The plain ellipses, for comparison: the Kalman filter's, or else the point filter's."""
-        source, confidence = self._belief.scf or self._point, self._settings.confidence
-        times, horizon = self._horizon(self._settings.horizon)
-        shapes = horizon.covariances(source.covariance) * gaussian_radius(confidence, 2)
-        return Forecast(self.stamp_ns, times, horizon.means(source.mean), shapes, confidence)
-
-    def _horizon(self, length: float) -> tuple[Array, Horizon]:
-        drive = self._drive if length else Drive()
-        return _horizon(self._model, drive, length, self._settings.horizon_step)
-
-    def motion(self) -> Motion:
-        model, drive = self._model, self._drive
-        reader = np.concatenate(
-            (model.position, model.velocity() if model.heading is None else model.heading)
-        )
-        x, y, along_x, along_y = reader.dot(self._point.mean).tolist()
-        joint = reader.dot(self._point.covariance).dot(reader.T)
-        # The heading is the direction of (cos θ, sin θ) or, failing any other, of the velocity.
-        yaw, length = math.atan2(along_y, along_x), math.hypot(along_x, along_y)
-        slope = np.array([-along_y, along_x]) / max(length**2, 1e-12)
-        shared, yaw_variance = joint[:2, 2:].dot(slope), slope.dot(joint[2:, 2:]).dot(slope)
-        if not (length > 1e-6 and yaw_variance < UNKNOWN_HEADING):
-            shared, yaw_variance = 0.0 * shared, UNKNOWN_HEADING
-        odometry, changes = self._belief.odometry, self._settings.differential_drive
-        turn, turn_variance, turn_age = merged(
-            odometry, Kind.YAW_RATE, self.stamp_ns, changes.turn_noise
-        )
-        twist_covariance = np.zeros((3, 3))
-        twist_covariance[2, 2] = min(turn_variance + changes.turn_noise**2 * turn_age, UNKNOWN_RATE)
-        if model.heading is None:
-            heading, variance, age = merged(
-                odometry, Kind.HEADING, self.stamp_ns, changes.turn_noise
-            )
-            if variance + age * age < UNKNOWN_HEADING:
-                yaw = cmath.phase(heading * cmath.rect(1.0, turn.real * age))
-                shared, yaw_variance = 0.0 * shared, variance + age * age
-            to_body = rotation(math.cos(yaw), -math.sin(yaw))
-            forward, left = to_body.dot((along_x, along_y)).tolist()
-            twist_covariance[:2, :2] = to_body.dot(joint[2:, 2:]).dot(to_body.T)
-        else:
-            forward, left = drive.forward, drive.left
-            speed_variance = drive.speed_variance + changes.acceleration_noise**2 * drive.speed_age
-            twist_covariance[0, 0] = twist_covariance[1, 1] = speed_variance
-        pose_covariance = joint[:3, :3]
-        pose_covariance[2, :2] = pose_covariance[:2, 2] = shared
-        pose_covariance[2, 2] = yaw_variance
-        return Motion((x, y, yaw), pose_covariance, (forward, left, turn.real), twist_covariance)

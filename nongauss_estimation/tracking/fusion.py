@@ -1,92 +1,53 @@
-"""What one measurement, taken in time order, does to a belief."""
+"""What the tracker asks of a way of fusing measurements, whichever it is."""
 
-from dataclasses import replace
-
-import numpy as np
+from abc import ABC, abstractmethod
+from typing import Generic, NamedTuple, TypeVar
 
 from nongauss_estimation.config.estimator import EstimatorSettings
-from nongauss_estimation.errors import InputError
-from nongauss_estimation.models.motion import MotionModel
-from nongauss_estimation.regions.radius import innovation_radius
-from nongauss_estimation.tracking.belief import FUSED, Belief, Outcome
-from nongauss_estimation.tracking.catalog import biased_sensors, build_model, check_combination
-from nongauss_estimation.tracking.fixes import fuse_fix
-from nongauss_estimation.tracking.measurement import Kind, Measurement
-from nongauss_estimation.tracking.rates import fuse_rate
-from nongauss_estimation.tracking.sensor import Sensor
-from nongauss_estimation.tracking.start import restarted, start_at
-from nongauss_estimation.tracking.trial import Trial
+from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.measurement import Measurement, Pose
+
+Belief = TypeVar("Belief")
 
 
-class Fusion:
-    """The sensors and models that the settings describe. It keeps no state of its own."""
+class Outcome(NamedTuple):
+    """What became of a measurement."""
 
-    def __init__(self, settings: EstimatorSettings) -> None:
+    cause: str = ""  # Why it was dropped, if it was.
+    detail: str = ""
+    distance: float | None = None  # The squared length of a fix's innovation.
+    restarted: bool = False
+    notices: tuple[tuple[str, str, str], ...] = ()  # For the user: sensor, cause and detail.
+
+
+FUSED = Outcome()
+
+
+class Fusion(ABC, Generic[Belief]):
+    """It keeps no state of its own, and never changes a belief: late data is fused again."""
+
+    settings: EstimatorSettings
+
+    def reconfigure(self, settings: EstimatorSettings) -> None:
+        """Take new values of the parameters that may change live."""
         self.settings = settings
-        biased = biased_sensors(settings)
-        self.sensors = {
-            name: Sensor(name, each, biased.index(name) if name in biased else None)
-            for name, each in settings.sensors.items()
-        }
-        automatic = settings.model == "auto"
-        self.model = build_model(settings, "constant_velocity" if automatic else settings.model)
-        self._driven = build_model(settings, "differential_drive") if automatic else None
-        check_combination(settings, self.model)
-        for sensor in self.sensors.values():
-            self._rehearse(sensor)
 
-    @staticmethod
-    def blank(model: MotionModel) -> Belief:
-        """The belief before any measurement."""
-        return Belief(model, trial=Trial(model) if model.knows_start else None)
+    @abstractmethod
+    def blank(self, old: Belief | None = None) -> Belief:
+        """The belief before any measurement. What outlasts a reset is taken from `old`."""
 
+    @abstractmethod
     def apply(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
-        """The belief after a measurement that is no older than `before`, which stays as it is."""
-        belief, outcome = self._fuse(before, measurement)
-        trial, rejected = belief.trial, outcome.cause == "outlier"
-        if trial is None or (outcome.cause and not rejected):
-            return belief, outcome
-        if not (rejected and trial.falls_to_a_rejection()):
-            belief.trial = trial.after(measurement, rejected=rejected)
-            return belief, outcome
-        belief = Belief(trial.model)
-        for each in (*trial.heard, measurement):
-            belief, outcome = self._fuse(belief, each)
-        return belief, outcome._replace(start_refuted=True)
+        """The belief after a measurement that is no older than `before`."""
 
-    def _fuse(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
-        kind, settings = measurement.kind, self.settings
-        if kind == Kind.BODY_VELOCITY and self._driven is not None and before.model.heading is None:
-            before = restarted(
-                replace(before, model=self._driven), before.last_fix, self.sensors, settings
-            )
-        belief = before.at(measurement.stamp_ns, settings)
-        if kind == Kind.NEW_BASE:
-            plan = replace(settings.return_to_base, base=measurement.value)
-            belief.model = build_model(replace(settings, return_to_base=plan), "return_to_base")
-            return belief, FUSED
-        if belief.point is None and belief.trial is not None:
-            start_at(belief, settings, belief.model.prior)
-        sensor = self.sensors[measurement.sensor]
-        if kind == Kind.POSITION:
-            return fuse_fix(belief, sensor.to_scale(measurement), self.sensors, settings)
-        return belief, fuse_rate(belief, measurement, sensor, settings)
+    @abstractmethod
+    def placed(self, before: Belief, pose: Pose) -> Belief:
+        """The belief once an operator has said where the robot is."""
 
-    def _rehearse(self, sensor: Sensor) -> None:
-        """Take each kind of update once, so that a law the filter cannot use is refused now."""
-        belief = Belief(self.model)
-        start_at(belief, self.settings, self.model.lost)
-        for quantity, kind in (("position", Kind.POSITION), ("velocity", Kind.WORLD_VELOCITY)):
-            if quantity in sensor.settings.use:
-                sample = Measurement(0, sensor.name, kind, (0.0, 0.0))
-                observation = sensor.observation(sample, self.model, belief.drive(self.settings))
-                try:
-                    innovation_radius(
-                        observation.noise, self.settings.gate.probability
-                    )  # Slow once.
-                    belief.update(observation, np.zeros(2), None)
-                except InputError as error:
-                    key = f"sensors.{sensor.name}.{quantity}_noise"
-                    raise InputError(
-                        f"{key} with filter {self.settings.filter}: {error}"
-                    ) from error
+    @abstractmethod
+    def estimate(self, belief: Belief, stamp_ns: int | None) -> Estimate | None:
+        """At the belief's own time, or predicted to a later one; None while nothing is known."""
+
+    def findings(self, belief: Belief) -> dict[str, str]:
+        """What has been learned, in words: by sensor, and under "" of the robot."""
+        return {}

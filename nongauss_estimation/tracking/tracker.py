@@ -3,14 +3,13 @@
 import math
 from bisect import bisect_left
 from dataclasses import replace
+from typing import Any
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.belief import Belief, Outcome
-from nongauss_estimation.tracking.catalog import check_combination
 from nongauss_estimation.tracking.estimate import Estimate
-from nongauss_estimation.tracking.fusion import Fusion
+from nongauss_estimation.tracking.fusion import Fusion, Outcome
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import (
     Kind,
@@ -19,7 +18,7 @@ from nongauss_estimation.tracking.measurement import (
     Unusable,
     screened,
 )
-from nongauss_estimation.tracking.start import restarted
+from nongauss_estimation.tracking.stated.fusion import StatedFusion
 
 MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
 
@@ -34,10 +33,9 @@ class Tracker:
     """
 
     def __init__(self, settings: EstimatorSettings) -> None:
-        self._fusion = Fusion(settings)
+        self._fusion: Fusion[Any] = StatedFusion(settings)
         self.health = Health(list(settings.sensors))
-        self._model = self._fusion.model
-        self.reset()
+        self._restart_history(self._fusion.blank(), None)
 
     @property
     def settings(self) -> EstimatorSettings:
@@ -46,8 +44,7 @@ class Tracker:
     @settings.setter
     def settings(self, settings: EstimatorSettings) -> None:
         """Take new values of the parameters that may change live."""
-        check_combination(settings, self._fusion.model)
-        self._fusion.settings = settings
+        self._fusion.reconfigure(settings)
 
     @property
     def newest_ns(self) -> int | None:
@@ -55,9 +52,9 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget every measurement. A new base stays."""
-        self._restart_history(Fusion.blank(self._model), None)
+        self._restart_history(self._fusion.blank(self._beliefs[-1]), None)
 
-    def _restart_history(self, belief: Belief, floor_ns: int | None) -> None:
+    def _restart_history(self, belief: Any, floor_ns: int | None) -> None:
         self._keys: list[_Key] = []
         self._measurements: list[Measurement] = []
         self._beliefs = [belief]  # Before the first kept measurement, then after each.
@@ -74,9 +71,8 @@ class Tracker:
         if outcome.restarted:
             self.health.restarts += 1
             self.health.listener(measurement.sensor, "restart", "restarted from the latest fixes")
-        if outcome.start_refuted:
-            detail = "the robot is not setting off from its configured start: using the fixes alone"
-            self.health.listener(measurement.sensor, "start", detail)
+        for notice in outcome.notices:
+            self.health.listener(*notice)
         if outcome.cause:
             self.health.drop(measurement.sensor, outcome.cause, outcome.detail)
         return not outcome.cause
@@ -106,12 +102,16 @@ class Tracker:
 
     def estimate(self, stamp_ns: int | None = None) -> Estimate | None:
         """The estimate at the newest stamp, or predicted to a later one; None before any fix."""
-        belief = self._beliefs[-1]
-        if belief.point is not None and stamp_ns is not None and stamp_ns != belief.stamp_ns:
-            if stamp_ns < belief.stamp_ns:
-                raise InputError("an estimate cannot be older than the newest measurement")
-            belief = belief.at(stamp_ns, self.settings)
-        return None if belief.point is None else Estimate(belief, self.settings)
+        estimate = self._fusion.estimate(self._beliefs[-1], None)
+        if estimate is None or stamp_ns is None or stamp_ns == estimate.stamp_ns:
+            return estimate
+        if stamp_ns < estimate.stamp_ns:
+            raise InputError("an estimate cannot be older than the newest measurement")
+        return self._fusion.estimate(self._beliefs[-1], stamp_ns)
+
+    def findings(self) -> dict[str, str]:
+        """What has been learned, in words: by sensor, and under "" of the robot."""
+        return self._fusion.findings(self._beliefs[-1])
 
     def set_base(self, stamp_ns: int, base: tuple[float, float]) -> None:
         """From this time on a `return_to_base` robot drives to `base`."""
@@ -122,11 +122,10 @@ class Tracker:
             self._beliefs = [self._fusion.apply(self._beliefs[0], change)[0]]
         else:
             self._insert(replace(change, stamp_ns=max(stamp_ns, self._floor_ns or stamp_ns)))
-        self._model = self._beliefs[-1].model
 
     def set_pose(self, stamp_ns: int, pose: tuple[float, float, float], covariance: Array) -> None:
         """Start afresh from a pose (x, y, yaw) with this 3×3 covariance. Older data is dropped."""
         old = self._beliefs[-1]
         stamp_ns = max(stamp_ns, self.newest_ns or stamp_ns)
         given = Pose(stamp_ns, pose, covariance)
-        self._restart_history(restarted(old, given, self._fusion.sensors, self.settings), stamp_ns)
+        self._restart_history(self._fusion.placed(old, given), stamp_ns)

@@ -12,11 +12,12 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.models.linear import UNKNOWN_STD
 from nongauss_estimation.models.steps import Observation, Transition
 from nongauss_estimation.regions.radius import innovation_radius
-from nongauss_estimation.tracking.belief import FUSED, Belief, Outcome
-from nongauss_estimation.tracking.gate import squared_distance
+from nongauss_estimation.tracking.fusion import FUSED, Outcome
 from nongauss_estimation.tracking.measurement import Kind, Measurement
-from nongauss_estimation.tracking.odometry import Held, merged
-from nongauss_estimation.tracking.sensor import Sensor
+from nongauss_estimation.tracking.stated.belief import Belief
+from nongauss_estimation.tracking.stated.gate import squared_distance
+from nongauss_estimation.tracking.stated.odometry import Held, merged
+from nongauss_estimation.tracking.stated.sensor import Sensor
 
 _HEADING_LIFE = 1.0  # s, for which a measured heading can turn a body-frame twist.
 

@@ -15,9 +15,9 @@ from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.noise.combination import Combination
 from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
-from nongauss_estimation.tracking.channel import Channel
-from nongauss_estimation.tracking.laws import planar_law
 from nongauss_estimation.tracking.measurement import Kind, Measurement
+from nongauss_estimation.tracking.stated.channel import Channel
+from nongauss_estimation.tracking.stated.laws import planar_law
 
 DEFAULT_POSITION_STD = 0.2
 DEFAULT_VELOCITY_STD = 0.05

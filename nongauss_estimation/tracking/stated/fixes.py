@@ -6,11 +6,12 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.regions.radius import innovation_radius
-from nongauss_estimation.tracking.belief import FUSED, Belief, Outcome
-from nongauss_estimation.tracking.gate import restart_from, squared_distance
+from nongauss_estimation.tracking.fusion import FUSED, Outcome
 from nongauss_estimation.tracking.measurement import Kind, Measurement
-from nongauss_estimation.tracking.sensor import Sensors
-from nongauss_estimation.tracking.start import placer, restarted
+from nongauss_estimation.tracking.stated.belief import Belief
+from nongauss_estimation.tracking.stated.gate import restart_from, squared_distance
+from nongauss_estimation.tracking.stated.sensor import Sensors
+from nongauss_estimation.tracking.stated.start import placer, restarted
 
 # A prediction this many times vaguer than a fix is worth nothing, and would only cost precision.
 _FORGOTTEN = 1e10

@@ -1,7 +1,6 @@
 """Everything the tracker believes at one time."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.noise.moments import Moments
 from nongauss_estimation.regions.scf import StateConditionalFilter
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
-from nongauss_estimation.tracking.noisiness import Noisiness
-from nongauss_estimation.tracking.odometry import Odometry, drive_at
-from nongauss_estimation.tracking.trial import Trial
+from nongauss_estimation.tracking.stated.noisiness import Noisiness
+from nongauss_estimation.tracking.stated.odometry import Odometry, drive_at
+from nongauss_estimation.tracking.stated.trial import Trial
 
 # While fixes keep coming they pin the motion down, however old the odometry is: its age counts
 # for no more than the time since the last fix plus this many seconds.
@@ -29,19 +28,6 @@ _VAGUE = 1e3  # A variance, or a ratio of two, beyond which a prediction says no
 # A start on trial is tested against the plan, with its variance raised by this factor: the gate
 # then passes rare runs out to about 100 sigmas, while a lag of one message shows as thousands.
 _TRIAL_SLACK = 400.0
-
-
-class Outcome(NamedTuple):
-    """What became of a measurement."""
-
-    cause: str = ""  # Why it was dropped, if it was.
-    detail: str = ""
-    distance: float | None = None  # The squared length of a fix's innovation.
-    restarted: bool = False
-    start_refuted: bool = False
-
-
-FUSED = Outcome()
 
 
 @dataclass

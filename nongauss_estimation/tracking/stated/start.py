@@ -13,10 +13,10 @@ from nongauss_estimation.noise.combination import Combination
 from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.regions.scf import StateConditionalFilter
-from nongauss_estimation.tracking.belief import Belief
-from nongauss_estimation.tracking.catalog import FILTERS
 from nongauss_estimation.tracking.measurement import Measurement, Pose
-from nongauss_estimation.tracking.sensor import Sensors
+from nongauss_estimation.tracking.stated.belief import Belief
+from nongauss_estimation.tracking.stated.catalog import FILTERS
+from nongauss_estimation.tracking.stated.sensor import Sensors
 
 
 def placer(model: MotionModel, observation: Observation) -> Array:

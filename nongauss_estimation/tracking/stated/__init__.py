@@ -1,0 +1,1 @@
+"""Tracking with the noise that the parameters state."""
