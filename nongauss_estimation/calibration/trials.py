@@ -16,6 +16,8 @@ from nongauss_estimation.filters.robust import student_scales
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.models.motion import MotionModel
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
+from nongauss_estimation.tracking.stated import fixes as fix_model
+from nongauss_estimation.tracking.stated import velocities
 from nongauss_estimation.tracking.stated.belief import Belief
 from nongauss_estimation.tracking.stated.fusion import StatedFusion as Fusion
 
@@ -185,8 +187,9 @@ def _observed(
     motion: _Update, fusion: Fusion, belief: Belief, measurement: Measurement, fix: int
 ) -> _Update:
     sensor = fusion.sensors[measurement.sensor]
-    observation = sensor.observation(measurement, belief.model, belief.drive(fusion.settings))
-    measurement = sensor.to_scale(measurement) if fix >= 0 else measurement
+    read = fix_model.reading if fix >= 0 else velocities.reading
+    observation = read(measurement, sensor, belief.model, belief.drive(fusion.settings)).observation
+    measurement = fix_model.to_scale(measurement, sensor) if fix >= 0 else measurement
     reader = np.hstack([observation.matrix, np.eye(2) * (fix >= 0)])
     return motion._replace(reader=reader, value=measurement.value - observation.noise.mean, fix=fix)
 

@@ -44,6 +44,14 @@ class Filter(ABC):
     def update(self, observation: Observation, y: ArrayLike, u: ArrayLike | None = None) -> None:
         """Fuse the measurement `y`; `u` is the input of a feedthrough."""
 
+    def fuse(self, observation: Observation, y: Array, evidence: Innovation | None = None) -> None:
+        """`update`, for a caller that drives one run of any filter without asking which.
+
+        A random observation is linearised, unless the filter can take it as it is. `evidence` is
+        a better innovation than the filter's own, for a filter that judges its measurements.
+        """
+        self.update(observation.linearised(self.mean, self.covariance), y)
+
     def copy(self: SomeFilter) -> SomeFilter:
         """An independent filter in the same state."""
         twin = object.__new__(type(self))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.filters.interface import Filter, check_linear, check_step
+from nongauss_estimation.filters.interface import Filter, Innovation, check_linear, check_step
 from nongauss_estimation.filters.observable import observable_squares
 from nongauss_estimation.filters.recursion import correct, propagate
 from nongauss_estimation.filters.squares import (
@@ -118,6 +118,9 @@ class RandomObservationFilter(Filter):
         self._error = correction.posterior
         if self._recentre:
             self._start(Gaussian._trusted(self.covariance, self.mean))
+
+    def fuse(self, observation: Observation, y: Array, evidence: Innovation | None = None) -> None:
+        self.update(observation, y)
 
     def _augmented(self, observation: RandomObservation) -> tuple[Array, Array, Array]:
         """The matrix (28) and noise covariance (36) of the augmented output, and its mean.

@@ -91,6 +91,9 @@ class RobustFilter(Filter):
         self._mean = self._mean + (pull @ transpose(shared))[..., 0, :]
         self._covariance = symmetrize(self._covariance - shared @ gained @ transpose(shared))
 
+    def fuse(self, observation: Observation, y: Array, evidence: Innovation | None = None) -> None:
+        self.update(observation.linearised(self._mean, self._covariance), y, evidence=evidence)
+
 
 def _by_component(innovation: Innovation, noise: _Components) -> tuple[Array, Array, Array]:
     """For each component: Σ⁻¹ and Σ⁻¹ε; and a row of their posterior probabilities."""

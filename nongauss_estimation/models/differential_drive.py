@@ -59,6 +59,8 @@ class DifferentialDrive(MotionModel):
         )
 
     def _step(self, dt: float, drive: Drive, odometry_share: float) -> Transition:
+        if drive.parked:
+            return Transition._trusted(np.eye(4), np.zeros((4, 4)))
         arc, turn = _arc(dt, drive)
         distance, angle = self._odometry_errors(dt, drive)
         hh = self.heading_noise**2 * dt + odometry_share * angle

@@ -19,6 +19,7 @@ class Drive(NamedTuple):
     speed_age: float = 0.0
     yaw_rate_age: float = 0.0
     grace: float = 0.0  # The age up to which holding a sample adds no error but its own.
+    parked: bool = False  # The wheels are known to stand still, so nothing moves or slips.
 
     def older(self, seconds: float) -> "Drive":
         """The drive that much further into the future, where no sample will make up for it."""

@@ -118,6 +118,10 @@ class Observation:
         step._outputs, step._transposed = len(matrix), matrix.T
         return step
 
+    def linearised(self, mean: Array, covariance: Array) -> "Observation":
+        """This with a fixed matrix, for a state with these moments: itself, unless it is random."""
+        return self
+
     def residual(self, state: Array, y: ArrayLike, u: ArrayLike | None = None) -> Array:
         """y − H x − D u − E[w], for one measurement or one per row."""
         residual = _finite(y, self._outputs, "y") - state.dot(self._transposed)

@@ -1,1 +1,12 @@
-"""Tracking with the noise that the parameters state."""
+"""Tracking with the noise that the parameters state.
+
+`fusion` takes each measurement through one line of stages:
+
+    predict to its stamp   belief
+    model it               fixes (with channel), velocities, headings; odometry is held instead
+    weigh it               gate
+    update                 filter_pair, noisy_input; or start afresh: start, start_check
+    read out               estimate, noisiness
+
+`catalog`, `laws` and `sensor` turn the parameters into models, filters and noise laws.
+"""

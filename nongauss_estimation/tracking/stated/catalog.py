@@ -91,6 +91,21 @@ def build_model(settings: EstimatorSettings, name: str) -> MotionModel:
     return WithBias(model, [(each.std, each.time) for each in biases]) if biases else model
 
 
+def advice(settings: EstimatorSettings) -> str:
+    """Why the chosen filter, though it can run, cannot help; empty if it may."""
+    laws = [
+        getattr(sensor, f"{quantity}_noise").type
+        for sensor in settings.sensors.values()
+        for quantity in {"position", "velocity"} & set(sensor.use)
+    ]
+    if settings.filter == "minimum_entropy" and set(laws) == {"gaussian"}:
+        return (
+            "minimum_entropy equals kalman here, since a Gaussian's entropy is least where its "
+            "variance is: state the sensor's law in position_noise, or use kalman"
+        )
+    return ""
+
+
 def check_combination(settings: EstimatorSettings, model: MotionModel) -> None:
     """Refuse, with the reason, parameters that are each valid but cannot work together."""
     if settings.sensor_for("position") is None:

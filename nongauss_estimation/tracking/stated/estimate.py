@@ -39,11 +39,16 @@ def _horizon(model: MotionModel, drive: Drive, length: float, step: float) -> tu
 
 class StatedEstimate(Estimate):
     def __init__(self, belief: Belief, settings: EstimatorSettings) -> None:
-        assert belief.point is not None
+        assert belief.filters is not None
         self.stamp_ns, self._belief, self._settings = belief.stamp_ns, belief, settings
-        self._point, self._model, self._drive = belief.point, belief.model, belief.drive(settings)
-        if belief.scf is not None and belief.scf.confidence != settings.confidence:
-            belief.scf.confidence = settings.confidence
+        self._filters, self._model, self._drive = (
+            belief.filters,
+            belief.model,
+            belief.drive(settings),
+        )
+        self._point, self._scf = belief.filters.point, belief.filters.scf
+        if self._scf is not None and self._scf.confidence != settings.confidence:
+            self._scf.confidence = settings.confidence
 
     @property
     def position(self) -> Array:
@@ -52,14 +57,14 @@ class StatedEstimate(Estimate):
     @property
     def velocity(self) -> Array:
         """In the world frame."""
-        return self._model.velocity(self._drive).dot(self._point.mean)
+        return self._model.velocity(self._rates()).dot(self._point.mean)
 
     @property
     def basis(self) -> str:
         """What the regions' promise rests on: exact, moment_bound or calibrated."""
-        if self._belief.scf is None or self._settings.region.basis == "calibrated":
+        if self._scf is None or self._settings.region.basis == "calibrated":
             return "calibrated"
-        return self._belief.scf.basis
+        return self._scf.basis
 
     @property
     def noisiness(self) -> float:
@@ -68,7 +73,7 @@ class StatedEstimate(Estimate):
 
     def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
         """Times ahead and the regions there, over `length` seconds or the configured horizon."""
-        settings, scf = self._settings, self._belief.scf
+        settings, scf = self._settings, self._scf
         times, horizon = self._horizon(settings.horizon if length is None else length)
         if scf is None:
             centres, covariances = (
@@ -91,7 +96,7 @@ class StatedEstimate(Estimate):
 
     def kalman_forecast(self) -> Forecast:
         """The plain ellipses, for comparison: the Kalman filter's, or else the point filter's."""
-        source, confidence = self._belief.scf or self._point, self._settings.confidence
+        source, confidence = self._scf or self._point, self._settings.confidence
         times, horizon = self._horizon(self._settings.horizon)
         shapes = horizon.covariances(source.covariance) * gaussian_radius(confidence, 2)
         return Forecast(self.stamp_ns, times, horizon.means(source.mean), shapes, confidence)
@@ -100,8 +105,11 @@ class StatedEstimate(Estimate):
         drive = self._drive if length else Drive()
         return _horizon(self._model, drive, length, self._settings.horizon_step)
 
+    def _rates(self) -> Drive:
+        return self._drive if self._model.heading is None else self._filters.cleaned(self._drive)
+
     def motion(self) -> Motion:
-        model, drive = self._model, self._drive
+        model, drive = self._model, self._rates()
         reader = np.concatenate(
             (model.position, model.velocity() if model.heading is None else model.heading)
         )
@@ -118,7 +126,6 @@ class StatedEstimate(Estimate):
             odometry, Kind.YAW_RATE, self.stamp_ns, changes.turn_noise
         )
         twist_covariance = np.zeros((3, 3))
-        twist_covariance[2, 2] = min(turn_variance + changes.turn_noise**2 * turn_age, UNKNOWN_RATE)
         if model.heading is None:
             heading, variance, age = merged(
                 odometry, Kind.HEADING, self.stamp_ns, changes.turn_noise
@@ -131,8 +138,10 @@ class StatedEstimate(Estimate):
             twist_covariance[:2, :2] = to_body.dot(joint[2:, 2:]).dot(to_body.T)
         else:
             forward, left = drive.forward, drive.left
+            turn, turn_variance = drive.yaw_rate, drive.yaw_rate_variance
             speed_variance = drive.speed_variance + changes.acceleration_noise**2 * drive.speed_age
             twist_covariance[0, 0] = twist_covariance[1, 1] = speed_variance
+        twist_covariance[2, 2] = min(turn_variance + changes.turn_noise**2 * turn_age, UNKNOWN_RATE)
         pose_covariance = joint[:3, :3]
         pose_covariance[2, :2] = pose_covariance[:2, 2] = shared
         pose_covariance[2, 2] = yaw_variance

@@ -1,26 +1,32 @@
-"""What one measurement, taken in time order, does to a belief."""
+"""What one measurement, taken in time order, does to a belief: predict, model, weigh, update."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.models.linear import UNKNOWN_STD
+from nongauss_estimation.models.motion import AT_REST
 from nongauss_estimation.regions.radius import innovation_radius
 from nongauss_estimation.tracking.fusion import FUSED, Fusion, Outcome
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
-from nongauss_estimation.tracking.stated.belief import Belief
-from nongauss_estimation.tracking.stated.catalog import (
-    biased_sensors,
-    build_model,
-    check_combination,
+from nongauss_estimation.tracking.stated import (
+    catalog,
+    fixes,
+    gate,
+    headings,
+    odometry,
+    start,
+    velocities,
 )
+from nongauss_estimation.tracking.stated.belief import Belief
 from nongauss_estimation.tracking.stated.estimate import StatedEstimate
-from nongauss_estimation.tracking.stated.fixes import fuse_fix
-from nongauss_estimation.tracking.stated.rates import fuse_rate
-from nongauss_estimation.tracking.stated.sensor import Sensor
-from nongauss_estimation.tracking.stated.start import restarted, start_at
-from nongauss_estimation.tracking.stated.trial import Trial
+from nongauss_estimation.tracking.stated.sensor import Reading, Sensor
+from nongauss_estimation.tracking.stated.start_check import StartCheck
+
+_LOST = Outcome("dropout", "the fix holds no signal")
 
 
 class StatedFusion(Fusion[Belief]):
@@ -28,83 +34,194 @@ class StatedFusion(Fusion[Belief]):
 
     def __init__(self, settings: EstimatorSettings) -> None:
         self.settings = settings
-        biased = biased_sensors(settings)
+        biased = catalog.biased_sensors(settings)
         self.sensors = {
             name: Sensor(name, each, biased.index(name) if name in biased else None)
             for name, each in settings.sensors.items()
         }
-        automatic = settings.model == "auto"
-        self.model = build_model(settings, "constant_velocity" if automatic else settings.model)
-        self._driven = build_model(settings, "differential_drive") if automatic else None
-        check_combination(settings, self.model)
+        auto = settings.model == "auto"
+        self.model = catalog.build_model(settings, "constant_velocity" if auto else settings.model)
+        self._driven = catalog.build_model(settings, "differential_drive") if auto else None
+        catalog.check_combination(settings, self.model)
         for sensor in self.sensors.values():
             self._rehearse(sensor)
 
     def reconfigure(self, settings: EstimatorSettings) -> None:
-        check_combination(settings, self.model)
+        catalog.check_combination(settings, self.model)
         self.settings = settings
 
     def blank(self, old: Belief | None = None) -> Belief:
         """A new base outlasts a reset."""
         model = old.model if old and self.settings.model == "return_to_base" else self.model
-        return Belief(model, trial=Trial(model) if model.knows_start else None)
+        return Belief(model, start_check=StartCheck(model) if model.knows_start else None)
 
     def placed(self, before: Belief, pose: Pose) -> Belief:
-        return restarted(before, pose, self.sensors, self.settings)
+        return start.from_pose(before, pose, self.settings)
 
     def estimate(self, belief: Belief, stamp_ns: int | None) -> StatedEstimate | None:
-        if belief.point is not None and stamp_ns is not None and stamp_ns != belief.stamp_ns:
+        if belief.filters and stamp_ns is not None and stamp_ns != belief.stamp_ns:
             belief = belief.at(stamp_ns, self.settings)
-        return None if belief.point is None else StatedEstimate(belief, self.settings)
+        return StatedEstimate(belief, self.settings) if belief.filters else None
 
     def apply(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
         """The belief after a measurement that is no older than `before`, which stays as it is."""
         belief, outcome = self._fuse(before, measurement)
-        trial, rejected = belief.trial, outcome.cause == "outlier"
-        if trial is None or (outcome.cause and not rejected):
-            return belief, outcome
-        if not (rejected and trial.falls_to_a_rejection()):
-            belief.trial = trial.after(measurement, rejected=rejected)
-            return belief, outcome
-        belief = Belief(trial.model)
-        for each in (*trial.heard, measurement):
-            belief, outcome = self._fuse(belief, each)
-        detail = "the robot is not setting off from its configured start: using the fixes alone"
-        return belief, outcome._replace(notices=((measurement.sensor, "start", detail),))
+        check, rejected = belief.start_check, outcome.cause == "outlier"
+        if check and rejected and check.falls_to_a_rejection():
+            belief = Belief(check.model)
+            for each in (*check.heard, measurement):
+                belief, outcome = self._fuse(belief, each)
+            detail = "the robot is not setting off from its configured start: using the fixes alone"
+            outcome = outcome._replace(notices=((measurement.sensor, "start", detail),))
+        elif check and (rejected or not outcome.cause):
+            belief.start_check = check.after(measurement, rejected=rejected)
+        if belief.filters and not before.filters and (advice := catalog.advice(self.settings)):
+            notice = measurement.sensor, "filter", advice
+            outcome = outcome._replace(notices=(*outcome.notices, notice))
+        return belief, outcome
 
     def _fuse(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
         kind, settings = measurement.kind, self.settings
-        if kind == Kind.BODY_VELOCITY and self._driven is not None and before.model.heading is None:
-            before = restarted(
-                replace(before, model=self._driven), before.last_fix, self.sensors, settings
-            )
+        if kind == Kind.BODY_VELOCITY and self._driven and before.model.heading is None:
+            before = self._restarted(replace(before, model=self._driven), before.last_fix)
         belief = before.at(measurement.stamp_ns, settings)
         if kind == Kind.NEW_BASE:
             plan = replace(settings.return_to_base, base=measurement.value)
-            belief.model = build_model(replace(settings, return_to_base=plan), "return_to_base")
+            replanned = replace(settings, return_to_base=plan)
+            belief.model = catalog.build_model(replanned, "return_to_base")
             return belief, FUSED
-        if belief.point is None and belief.trial is not None:
-            start_at(belief, settings, belief.model.prior)
+        if belief.start_check and not belief.filters:
+            belief.filters, belief.misses = (
+                start.from_state(belief, belief.model.prior, settings),
+                {},
+            )
         sensor = self.sensors[measurement.sensor]
         if kind == Kind.POSITION:
-            return fuse_fix(belief, sensor.to_scale(measurement), self.sensors, settings)
-        return belief, fuse_rate(belief, measurement, sensor, settings)
+            belief, outcome = self._fix(belief, fixes.to_scale(measurement, sensor))
+            if belief.agreeing:
+                return self._recovered(belief), Outcome(distance=outcome.distance, restarted=True)
+            return belief, outcome
+        if kind == Kind.HEADING:
+            return belief, self._heading(belief, measurement, sensor)
+        if kind == Kind.YAW_RATE or (
+            kind == Kind.BODY_VELOCITY and belief.model.heading is not None
+        ):
+            return belief, self._odometry(belief, measurement, sensor)
+        return belief, self._velocity(belief, measurement, sensor)
+
+    def _fix(self, belief: Belief, fix: Measurement) -> tuple[Belief, Outcome]:
+        """`belief` is at the fix's time. It is changed, or else replaced by a fresh one."""
+        sensor, patience = self.sensors[fix.sensor], self.settings.gate.recover_after
+        filters, model = belief.filters, belief.model
+        plain = fixes.reading(fix, sensor, model, belief.drive(self.settings))
+        if filters and gate.is_forgotten(filters.point, plain.observation):
+            return self._restarted(belief, fix), Outcome(restarted=True)
+        reading = fixes.received(plain, sensor, model, filters.point if filters else None)
+        if not filters:
+            # A robot whose every fix so far reads as lost may simply be at the channel's origin.
+            waited = belief.misses.get(Kind.POSITION, 0)
+            if reading or waited >= 2 * patience:
+                return self._restarted(belief, fix), FUSED
+            belief.misses = {Kind.POSITION: waited + 1}
+        if not (filters and reading):
+            return belief, _LOST
+
+        belief.expect_fix()
+        verdict = self._weigh(belief, reading)
+        if self.settings.region.basis == "calibrated":
+            belief.noisiness = belief.noisiness.after(verdict.distance)
+        if verdict.passes:
+            filters.update(reading, verdict.innovation)
+            belief.last_fix, belief.rejected = fix, ()
+            return belief, Outcome(distance=verdict.distance)
+        belief.rejected += (fix,)
+        belief.agreeing = gate.restart_from(belief.rejected, patience, verdict)
+        miss = f"{np.hypot(*verdict.innovation.residual):.3g} m from the prediction"
+        return belief, Outcome("outlier", miss, verdict.distance)
+
+    def _recovered(self, lost: Belief) -> Belief:
+        """Start afresh from the rejected fixes. Without odometry, a run gives the new velocity."""
+        first, *rest = lost.agreeing if lost.model.heading is None else lost.agreeing[-1:]
+        belief = self._restarted(lost, first)
+        for later in rest:
+            belief = self._fix(belief.at(later.stamp_ns, self.settings), later)[0]
+        return belief
+
+    def _odometry(self, belief: Belief, rate: Measurement, sensor: Sensor) -> Outcome:
+        key = rate.kind, sensor.name
+        held = odometry.held(rate, sensor, belief.odometry.get(key))
+        belief.odometry = {**belief.odometry, key: held}
+        if belief.filters and belief.model.heading is not None:
+            belief.filters.take_odometry(rate.kind, belief.drive(self.settings))
+        return FUSED
+
+    def _heading(self, belief: Belief, heading: Measurement, sensor: Sensor) -> Outcome:
+        held = headings.held(heading, sensor)
+        belief.odometry = {**belief.odometry, (Kind.HEADING, sensor.name): held}
+        if belief.model.heading is None:
+            return FUSED
+        return self._observe(belief, Kind.HEADING, headings.reading(held, belief.model))
+
+    def _velocity(self, belief: Belief, velocity: Measurement, sensor: Sensor) -> Outcome:
+        if velocity.kind == Kind.BODY_VELOCITY:
+            turned = velocities.in_world(velocity, sensor, belief.odometry)
+            if turned is None:
+                mend = "use differential_drive, add a heading, or set velocity_frame: world"
+                model = self.settings.model
+                return Outcome("frame", f"model {model} cannot use a body twist: {mend}")
+            velocity = turned
+        reading = velocities.reading(velocity, sensor, belief.model, belief.drive(self.settings))
+        return self._observe(belief, Kind.WORLD_VELOCITY, reading)
+
+    def _observe(self, belief: Belief, kind: Kind, reading: Reading) -> Outcome:
+        """Weigh and update for a velocity or a heading, which never restarts the filters."""
+        if not belief.filters:
+            return FUSED
+        verdict = self._weigh(belief, reading)
+        if not verdict.passes:
+            belief.misses = {**belief.misses, kind: belief.misses.get(kind, 0) + 1}
+            if belief.misses[kind] < self.settings.gate.recover_after:
+                sigmas = math.sqrt(verdict.distance)
+                return Outcome("outlier", f"{sigmas:.3g} sigmas from the prediction")
+            if not belief.model.has_plan:  # The sensor insists, so forget what it contradicts.
+                lift, miss = np.linalg.pinv(reading.observation.matrix), verdict.innovation.residual
+                belief.filters.widen((UNKNOWN_STD**2 + miss @ miss) * lift @ lift.T)
+        if belief.misses.get(kind):
+            belief.misses = {**belief.misses, kind: 0}
+        if belief.model.heading is None:  # Then this is a velocity, and the state has one.
+            belief.filters.take_velocity(reading, verdict.innovation)
+        else:
+            belief.filters.update(reading, verdict.innovation)
+        return FUSED
+
+    def _weigh(self, belief: Belief, reading: Reading) -> gate.Verdict:
+        assert belief.filters
+        probability, doubted = self.settings.gate.probability, belief.start_check is not None
+        return gate.weigh(belief.filters, reading, probability, start_in_doubt=doubted)
+
+    def _restarted(self, old: Belief, fix: Measurement | Pose | None) -> Belief:
+        if fix is None:
+            return Belief(old.model, old.stamp_ns, odometry=old.odometry)
+        if isinstance(fix, Pose):
+            return start.from_pose(old, fix, self.settings)
+        return start.from_fix(old, fix, self.sensors[fix.sensor], self.settings)
 
     def _rehearse(self, sensor: Sensor) -> None:
         """Take each kind of update once, so that a law the filter cannot use is refused now."""
-        belief = Belief(self.model)
-        start_at(belief, self.settings, self.model.lost)
-        for quantity, kind in (("position", Kind.POSITION), ("velocity", Kind.WORLD_VELOCITY)):
-            if quantity in sensor.settings.use:
-                sample = Measurement(0, sensor.name, kind, (0.0, 0.0))
-                observation = sensor.observation(sample, self.model, belief.drive(self.settings))
-                try:
-                    innovation_radius(
-                        observation.noise, self.settings.gate.probability
-                    )  # Slow once.
-                    belief.update(observation, np.zeros(2), None)
-                except InputError as error:
-                    key = f"sensors.{sensor.name}.{quantity}_noise"
-                    raise InputError(
-                        f"{key} with filter {self.settings.filter}: {error}"
-                    ) from error
+        filters = start.from_state(Belief(self.model), self.model.lost, self.settings)
+        for quantity, kind, read in (
+            ("position", Kind.POSITION, fixes.reading),
+            ("velocity", Kind.WORLD_VELOCITY, velocities.reading),
+        ):
+            if quantity not in sensor.settings.use:
+                continue
+            reading = read(
+                Measurement(0, sensor.name, kind, (0.0, 0.0)), sensor, self.model, AT_REST
+            )
+            try:
+                # Slow the first time, and better now than at the first measurement.
+                innovation_radius(reading.observation.noise, self.settings.gate.probability)
+                filters.update(reading)
+            except InputError as error:
+                key = f"sensors.{sensor.name}.{quantity}_noise"
+                raise InputError(f"{key} with filter {self.settings.filter}: {error}") from error

@@ -9,7 +9,7 @@ _FIXES = 5  # That confirm the start.
 _KEPT = 200  # Past this many measurements, only fixes and new bases are kept.
 
 
-class Trial(NamedTuple):
+class StartCheck(NamedTuple):
     """What has been heard since the start, so that it can be fused again without that start.
 
     An estimator that joins late runs its plan behind the robot. The SCF would read that lag as a
@@ -25,11 +25,11 @@ class Trial(NamedTuple):
         """One may be an outlier, provided that a fix has spoken for the start."""
         return self.rejections > 0 or not self.fixes
 
-    def after(self, measurement: Measurement, *, rejected: bool) -> "Trial | None":
-        """The trial with one more measurement, or None once the start is confirmed."""
+    def after(self, measurement: Measurement, *, rejected: bool) -> "StartCheck | None":
+        """The check with one more measurement, or None once the start is confirmed."""
         fixes = self.fixes + (measurement.kind == Kind.POSITION and not rejected)
         if fixes >= _FIXES:
             return None
         kept = len(self.heard) < _KEPT or measurement.kind in (Kind.POSITION, Kind.NEW_BASE)
         heard = (*self.heard, measurement) if kept else self.heard
-        return Trial(self.model, heard, fixes, self.rejections + rejected)
+        return StartCheck(self.model, heard, fixes, self.rejections + rejected)
