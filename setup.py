@@ -55,6 +55,7 @@ setup(
             f"estimator_node = {PACKAGE}.cli.nodes:estimator",
             f"simulator_node = {PACKAGE}.cli.nodes:simulator",
             f"collision_monitor_node = {PACKAGE}.cli.nodes:monitor",
+            f"guard_node = {PACKAGE}.cli.nodes:guard",
         ]
     },
     zip_safe=False,

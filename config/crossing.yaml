@@ -1,4 +1,4 @@
-# The crossing scenario: one file for its estimators and its monitor.
+# The simulated fleets: one file for their estimators, monitor and guards.
 /**:
   ros__parameters:
     model: differential_drive
@@ -16,3 +16,5 @@
 
     d_min: 0.5           # The robots' diameter.
     max_speed: 0.6
+    braking: 1.0
+    base_delay: 0.1

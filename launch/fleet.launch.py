@@ -1,8 +1,12 @@
-"""Simulated robots on crossing routes, their estimators and the monitor."""
+"""Simulated robots with their estimators and guards, and the monitor."""
 
 from launch import LaunchDescription
 from nongauss_estimation.launching import SIMULATION_ARGUMENTS, describe, simulation
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe({"robots": ("4", "How many robots."), **SIMULATION_ARGUMENTS}, simulation)
+    arguments = {
+        "robots": ("4", "How many robots."),
+        "scenario": ("guarded_crossing", "guarded_crossing, head_on, overtaking or crossing."),
+    }
+    return describe({**arguments, **SIMULATION_ARGUMENTS}, simulation)

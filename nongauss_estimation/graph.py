@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import read_parameters
-from nongauss_estimation.config.simulator import SimulatorSettings
+from nongauss_estimation.config.simulator import GUARDED, PAPER, SimulatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.simulation.crossing import robot_names
 from nongauss_estimation.tracking.tracker import Tracker
@@ -49,22 +49,23 @@ def simulated_fleet(
     time_scale: float = 1.0,
     wait_for_viewer: bool = False,
 ) -> Graph:
-    """The simulator, the estimators and the monitor; or a refusal before any of them starts."""
+    """The simulator, estimators, monitor and any guards; or a refusal before one starts."""
     simulator: dict[str, Any] = {"scenario": scenario, "seed": seed, "wait_for_nodes": 60.0}
     simulator["wait_for_viewer"] = wait_for_viewer
     shared = {"use_sim_time": time_scale != 1.0}
     if shared["use_sim_time"]:
         simulator.update(publish_clock=True, time_scale=time_scale)
-    if scenario == "crossing":
+    if scenario not in PAPER:
         simulator.update({} if robots is None else {"robot_count": robots})
         names = robot_names(parse(SimulatorSettings, simulator).robot_count)
         monitor_file = estimator_file = packaged("crossing.yaml")
-        estimators = [
+        on_board = [
             Process(
-                "estimator_node",
+                executable,
                 [estimator_file, {"filter": filter}, shared],
                 arguments=("--namespaces", *names[start : start + ESTIMATORS_PER_PROCESS]),
             )
+            for executable in ["estimator_node", *["guard_node"] * (scenario in GUARDED)]
             for start in range(0, len(names), ESTIMATORS_PER_PROCESS)
         ]
     else:
@@ -77,15 +78,15 @@ def simulated_fleet(
             packaged("monitor.yaml"),
             files["robot_a"],
         )
-        estimators = [
+        on_board = [
             Process("estimator_node", [file, {"filter": filter}, shared], name)
             for name, file in files.items()
         ]
     Tracker(parse(EstimatorSettings, {**read_parameters(estimator_file), "filter": filter}))
     monitor = Process("collision_monitor_node", [monitor_file, shared])
-    rviz_file = packaged("fleet.rviz" if scenario == "crossing" else "return_to_base.rviz")
+    rviz_file = packaged("return_to_base.rviz" if scenario in PAPER else "fleet.rviz")
     return Graph(
-        [Process("simulator_node", [simulator]), *estimators, monitor],
+        [Process("simulator_node", [simulator]), *on_board, monitor],
         names,
         monitor_file,
         rviz_file,
@@ -93,7 +94,7 @@ def simulated_fleet(
 
 
 def one_node(executable: str, params_file: str, namespace: str, use_sim_time: str) -> Process:
-    """A real robot's estimator, or the monitor. `params_file` is a path or a packaged name."""
+    """One node of a real fleet. `params_file` is a path or a packaged name."""
     parameters: list[Path | dict[str, Any]] = []
     if params_file:
         path = Path(params_file).expanduser()

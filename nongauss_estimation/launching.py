@@ -5,9 +5,11 @@ from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
+from launch_ros.substitutions import ExecutableInPackage
 
-from launch import LaunchDescription
-from nongauss_estimation.graph import Process, simulated_fleet
+from launch import LaunchContext, LaunchDescription
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.graph import Process, one_node, simulated_fleet
 
 Arguments = dict[str, tuple[str, str]]  # For each name, its default and its description.
 
@@ -47,13 +49,50 @@ def node(process: Process, **options: Any) -> Any:
     )
 
 
+def _is_true(name: str, text: str) -> bool:
+    if text.lower() not in ("true", "1", "false", "0"):
+        raise InputError(f"{name} is {text!r}: give true or false")
+    return text.lower() in ("true", "1")
+
+
+def robot(*, guard: str, stamped: str, cmd_vel_in: str, cmd_vel: str, **given: str) -> list[Any]:
+    """One real robot's estimator, and its guard if that is asked for."""
+    estimator = node(one_node("estimator_node", **given))
+    if not _is_true("guard", guard):
+        return [estimator]
+    process = one_node("guard_node", **given)
+    if stamped:
+        process.parameters.append({"stamped": _is_true("stamped", stamped)})
+
+    def start() -> Any:
+        topics = [("cmd_vel_in", cmd_vel_in), ("cmd_vel", cmd_vel)]
+        return node(process, remappings=topics, on_exit=restart)
+
+    def restart(event: Any, context: Any) -> Any:
+        """A guard that was killed sent no zero. One that refused its input would do so again."""
+        return None if event.returncode in (0, 2) or context.is_shutdown else start()
+
+    return [estimator, start()]
+
+
+def _require_rviz() -> None:
+    """Launch would find out only after starting the other nodes, and then leave them running."""
+    try:
+        ExecutableInPackage("rviz2", "rviz2").perform(LaunchContext())
+    except Exception as error:  # Each of ament and launch has its own.
+        raise InputError(
+            "rviz:=true needs RViz, which is not installed: install ros-$ROS_DISTRO-rviz2, "
+            "or leave rviz:=true out"
+        ) from error
+
+
 def simulation(
     *,
     filter: str,
     seed: str,
     time_scale: str,
     rviz: str,
-    scenario: str = "crossing",
+    scenario: str,
     robots: str = "",
 ) -> list[Any]:
     graph = simulated_fleet(
@@ -63,8 +102,9 @@ def simulation(
         seed=int(seed),
         time_scale=float(time_scale),
     )
-    watched = rviz.lower() in ("true", "1")
+    watched = _is_true("rviz", rviz)
     if watched:
+        _require_rviz()
         graph.processes[0].parameters.append({"start_delay": 6.0})  # RViz takes a while to open.
     actions = [node(process, on_exit=Shutdown()) for process in graph.processes]
     if watched:

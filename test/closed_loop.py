@@ -1,16 +1,20 @@
-"""The crossing scenario through the real trackers and monitor, without DDS."""
+"""Simulated fleets through the real trackers, monitor and guards, without DDS."""
 
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
-from nongauss_estimation.config.files import load
+from nongauss_estimation.config.files import load, read_parameters
+from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.config.simulator import SimulatorSettings
 from nongauss_estimation.fleet.monitor import FleetMonitor
+from nongauss_estimation.fleet.sharing import share_floor
 from nongauss_estimation.graph import packaged
+from nongauss_estimation.guard.guard import Guard
 from nongauss_estimation.simulation.world import World
 from nongauss_estimation.tracking.tracker import Tracker
 
@@ -60,3 +64,66 @@ def run_crossing(seed, robots, obey):
         if (arrived := sum(each.arrived for each in scenario.drivers.values())) == robots:
             break
     return Outcome(collisions, closest, arrived, seconds, stops)
+
+
+class GuardedFleet:
+    """A tracker and a guard for each robot, and the monitor, whose word comes a step late."""
+
+    def __init__(self, names, parameters, unguarded=()):
+        self.settings = parse(EstimatorSettings, parameters)
+        self.trackers = {name: Tracker(self.settings) for name in names}
+        self.monitor = FleetMonitor(parse(MonitorSettings, parameters))
+        self.guards = {
+            name: Guard(parse(GuardSettings, parameters)) for name in names if name not in unguarded
+        }
+        self._spaces = {}
+
+    def step(self, now, readings, wanted):
+        """Each guard's verdict on what is wanted of its robot."""
+        for name, measurements in readings:
+            for each in measurements:
+                self.trackers[name].add(each)
+        for name, tracker in self.trackers.items() if now > self.settings.horizon * 1e9 else ():
+            estimate = tracker.estimate()
+            forecast = estimate.forecast()
+            self.monitor.receive(name, forecast, "map", now)
+            if name in self.guards:
+                self.guards[name].hear_regions(forecast, now)
+                self.guards[name].hear_motion(estimate.motion(), now)
+        for name, space in self._spaces.items():
+            self.guards[name].hear_space(space, now)
+        self._spaces = share_floor(self.monitor, self.monitor.check(now), now, self.guards)
+        for name, guard in self.guards.items():
+            guard.hear_command(wanted[name], now)
+        return {name: guard.judge(now) for name, guard in self.guards.items()}
+
+
+class Trip(NamedTuple):
+    collisions: set
+    closest: float
+    arrived: int
+    duration: float  # From when the first robot moves.
+
+
+def run_driven(scenario, seed, robots, guarded, parameters=None):
+    world = World(SimulatorSettings(scenario, robots, seed))
+    pilots, period = world.scenario.pilots, world.scenario.period
+    if parameters is None:
+        parameters = read_parameters(packaged("crossing.yaml"))
+    fleet = GuardedFleet(pilots, parameters)
+    collisions, closest, duration = set(), np.inf, 0.0
+    for step in range(1, round(TIME_LIMIT / period)):
+        now = step * world.period_ns
+        readings = world.step(now, {})
+        wanted = {name: pilot.wanted for name, pilot in pilots.items()}
+        verdicts = fleet.step(now, readings, wanted) if guarded else {}
+        for name, pilot in pilots.items():
+            pilot.base.command = wanted[name].scaled(verdicts[name].share if guarded else 1.0)
+        duration += period * bool(duration or any(each.base.speed for each in pilots.values()))
+        for (a, first), (b, second) in combinations(pilots.items(), 2):
+            closest = min(closest, distance := abs(first.base.place - second.base.place))
+            if distance < fleet.monitor.settings.d_min:
+                collisions.add((a, b))
+        if (arrived := sum(each.arrived for each in pilots.values())) == robots:
+            break
+    return Trip(collisions, closest, arrived, duration)

@@ -16,7 +16,7 @@ LAYERS = [
     {"errors", "extras", "linalg", "text"},
     {"noise", "models"},
     {"filters", "regions", "geometry"},
-    {"config", "tracking", "messages", "fleet", "simulation", "calibration", "reproduce"},
+    {"config", "tracking", "messages", "fleet", "guard", "simulation", "calibration", "reproduce"},
     {"logs", "ros"},
     {"graph", "launching", "cli", "__main__", "__init__"},
 ]

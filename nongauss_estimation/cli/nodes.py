@@ -17,12 +17,12 @@ def _run(
     parser = argparse.ArgumentParser(
         name, epilog="Parameters follow --ros-args; docs/parameters.md lists them."
     )
-    if name == "estimator_node":
+    if name in ("estimator_node", "guard_node"):
         parser.add_argument(
             "--namespaces",
             nargs="+",
             metavar="ROBOT",
-            help="run one estimator per robot in this process",
+            help="run one node per robot in this process",
         )
     split = argv.index("--ros-args") if "--ros-args" in argv else len(argv)
     options = parser.parse_args(argv[:split])
@@ -57,10 +57,18 @@ def monitor(argv: list[str] | None = None) -> int:
     return _run("collision_monitor_node", lambda module, _: [module.CollisionMonitorNode()], argv)
 
 
+def guard(argv: list[str] | None = None) -> int:
+    def build(module: Any, options: argparse.Namespace) -> list[Any]:
+        return [module.GuardNode(namespace) for namespace in options.namespaces or [None]]
+
+    return _run("guard_node", build, sys.argv[1:] if argv is None else argv)
+
+
 if __name__ == "__main__":
     _MAINS = {
         "estimator_node": estimator,
         "simulator_node": simulator,
         "collision_monitor_node": monitor,
+        "guard_node": guard,
     }
     sys.exit(_MAINS[sys.argv[1]](sys.argv[2:]))

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.config.schema import build, refuse_unknown
 from nongauss_estimation.config.simulator import SimulatorSettings
 
 T = TypeVar("T")
 
-NODES = (EstimatorSettings, MonitorSettings, SimulatorSettings)
+NODES = (EstimatorSettings, MonitorSettings, GuardSettings, SimulatorSettings)
 _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.config.schema import Names, parameter
 
 
@@ -46,5 +47,11 @@ class MonitorSettings:
     )
     forget_after: float = parameter(
         0.0, "Silence after which a robot leaves the fleet, s; 0 for never.", low=0.0, live=True
+    )
+    braking: float = parameter(
+        GuardSettings.braking, "For the guards: the fleet's weakest, m/s².", low=0.01, high=100.0
+    )
+    base_delay: float = parameter(
+        GuardSettings.base_delay, "For the guards: the fleet's longest, s.", low=0.0, high=10.0
     )
     robots: Mapping[str, RobotSettings] = field(default_factory=dict)

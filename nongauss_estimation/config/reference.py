@@ -10,11 +10,11 @@ _INTRODUCTION = """# Parameters
 <!-- Written by `python -m nongauss_estimation.config.reference > docs/parameters.md`. -->
 
 The nodes and `--config` read one format, a ROS 2 parameter file, and one file may hold the keys
-of all three nodes. Dots stand for nesting. A matrix is a list of rows, or a flat list row by row.
+of all the nodes. Dots stand for nesting. A matrix is a list of rows, or a flat list row by row.
 An unknown key or a value out of range stops the node with the reason. Parameters marked *live*
 take `ros2 param set`; the rest are read-only once the node runs.
 """
-_TITLES = ("estimator_node", "collision_monitor_node", "simulator_node")
+_TITLES = ("estimator_node", "collision_monitor_node", "guard_node", "simulator_node")
 _HEADER = "| Name | Default | Values | Meaning |\n|---|---|---|---|"
 _LAW = "A [noise law](#noise-laws)."
 

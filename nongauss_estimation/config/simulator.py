@@ -6,6 +6,9 @@ from nongauss_estimation.config.noise import NoiseSettings
 from nongauss_estimation.config.schema import parameter
 from nongauss_estimation.config.sensor import ChannelSettings
 
+PAPER = ("nominal", "rare_collision")
+GUARDED = ("guarded_crossing", "head_on", "overtaking")  # Their robots obey `cmd_vel`.
+
 
 @dataclass(frozen=True)
 class SensingSettings:
@@ -22,9 +25,11 @@ class SensingSettings:
 @dataclass(frozen=True)
 class SimulatorSettings:
     scenario: str = parameter(
-        "rare_collision", "What the robots do.", choices=("nominal", "rare_collision", "crossing")
+        "rare_collision", "What the robots do.", choices=(*PAPER, "crossing", *GUARDED)
     )
-    robot_count: int = parameter(4, "Robots in the crossing scenario.", low=2, high=1000)
+    robot_count: int = parameter(
+        4, "Robots, except in the paper's two scenarios.", low=2, high=1000
+    )
     seed: int = parameter(0, "Seed of all randomness.", low=0, high=2**53)
     world_frame: str = parameter("map", "The frame of the fixes and the truth.")
     publish_clock: bool = parameter(False, "Drive /clock, one tick per step.")

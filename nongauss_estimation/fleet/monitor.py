@@ -67,6 +67,11 @@ class FleetMonitor:
         self._faulted_ns.pop(name, None)
         self._roster.discard(name)
 
+    def missing(self) -> list[str]:
+        """The robots that have never been located, and without which none may be told clear."""
+        required = self._roster if self.settings.require_roster else ()
+        return sorted(name for name in required if self.members[name].forecast is None)
+
     def check(self, now_ns: int) -> Report:
         settings = self.settings
         self._follow_clock(now_ns)
@@ -84,7 +89,7 @@ class FleetMonitor:
         self._pairs.update(self._conflicts(now_ns, faults))
         warned = {name for pair in self._pairs for name in pair}
         warned.update(name for name, last in self._faulted_ns.items() if last >= held_since)
-        if settings.require_roster and any(self.members[n].forecast is None for n in self._roster):
+        if self.missing():
             warned.update(self.members)
         assert self._started_ns is not None
         settled = now_ns - self._started_ns >= settings.settle_time * 1e9

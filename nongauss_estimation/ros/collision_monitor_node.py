@@ -1,4 +1,4 @@
-"""The monitor: every robot's `regions` in, warnings out."""
+"""The monitor: every robot's `regions` in, warnings and free space out."""
 
 import time
 from functools import partial
@@ -14,7 +14,9 @@ from visualization_msgs.msg import MarkerArray
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.fleet.monitor import FleetMonitor
+from nongauss_estimation.fleet.sharing import share_floor
 from nongauss_estimation.ros.encoding import set_header
+from nongauss_estimation.ros.guard_messages import space_message
 from nongauss_estimation.ros.markers import fleet_markers
 from nongauss_estimation.ros.monitor_diagnostics import MonitorDiagnostics, pair_status
 from nongauss_estimation.ros.parameters import Parameters
@@ -40,9 +42,9 @@ class CollisionMonitorNode(Node):
         self._monitor = FleetMonitor(settings)
         self._inputs: dict[str, Any] = {}
         self._warnings_out: dict[str, Any] = {}
-        self._exits: dict[
-            str, Any
-        ] = {}  # The leave_fleet service of each robot that has been lost.
+        self._spaces_out: dict[str, Any] = {}
+        self._guarded: set[str] = set()
+        self._exits: dict[str, Any] = {}  # The leave_fleet service of each robot once lost.
         self._collisions_out = self.create_publisher(DiagnosticArray, "/fleet/collisions", 10)
         self._markers_out = self.create_publisher(MarkerArray, "/fleet/markers", 10)
         self._diagnostics = MonitorDiagnostics(self, self._monitor)
@@ -58,6 +60,10 @@ class CollisionMonitorNode(Node):
         if robot not in self._warnings_out:
             self._warnings_out[robot] = self.create_publisher(
                 Bool, _topic(robot, "collision_warning"), 1
+            )
+            # Best effort: a resent old one would only hold up the next.
+            self._spaces_out[robot] = self.create_publisher(
+                PointCloud2, _topic(robot, "free_space"), listening(1)
             )
 
     def _discover(self) -> None:
@@ -77,6 +83,9 @@ class CollisionMonitorNode(Node):
                 PointCloud2, topic, callback, listening(1), raw=True
             )
             self._monitor.announce(robot, self._now())
+        self._guarded = {
+            robot for robot, out in self._spaces_out.items() if out.get_subscription_count()
+        }
         for robot in self._diagnostics.report.faults.keys() - self._exits.keys():
             if self._diagnostics.report.warnings.get(robot):
                 service = _topic(robot, "leave_fleet")
@@ -104,6 +113,8 @@ class CollisionMonitorNode(Node):
         report = self._monitor.check(now_ns)
         for robot, warned in report.warnings.items():
             self._warnings_out[robot].publish(_BOOLS[warned])
+        for robot, space in share_floor(self._monitor, report, now_ns, self._guarded).items():
+            self._spaces_out[robot].publish(space_message(space, settings.world_frame))
         if report.settled or report.pairs:  # An empty list would read as "all clear".
             message = DiagnosticArray(
                 status=[pair_status(*pair, each) for pair, each in sorted(report.pairs.items())]

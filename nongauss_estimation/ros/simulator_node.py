@@ -22,7 +22,9 @@ from nongauss_estimation.ros.encoding import (
 from nongauss_estimation.ros.parameters import Parameters
 from nongauss_estimation.ros.reporting import OK, Reporter, status, steady_timer
 from nongauss_estimation.ros.runtime import listening
+from nongauss_estimation.ros.simulator_commands import SimulatorCommands
 from nongauss_estimation.ros.starter import Starter
+from nongauss_estimation.simulation.driven import DrivenScenario
 from nongauss_estimation.simulation.world import World
 from nongauss_estimation.tracking.measurement import SECOND
 
@@ -32,7 +34,7 @@ _TOPICS = {
     "ground_truth": Odometry,
 }
 _BASE_FRAME = "base_link"
-_LOCK_TIMEOUT_NS = SECOND // 2  # As with a twist_mux lock, an older "clear" no longer counts.
+_LOCK_TIMEOUT_NS = SECOND // 2  # An older "clear" no longer counts.
 
 
 class SimulatorNode(Node):
@@ -58,6 +60,10 @@ class SimulatorNode(Node):
             self.create_subscription(
                 Bool, f"/{robot}/collision_warning", partial(self._on_warning, robot), listening(1)
             )
+        scenario = self._world.scenario
+        self._commands = (
+            SimulatorCommands(self, scenario) if isinstance(scenario, DrivenScenario) else None
+        )
         self._starter = Starter(self, self._robots, settings)
         self._stamp_ns, self._steps = 0, 0
         Reporter(self, self._diagnose)
@@ -111,6 +117,8 @@ class SimulatorNode(Node):
             )
             twist.linear.x, twist.linear.y, twist.angular.z = body.real, body.imag, state.yaw_rate
             self._out[robot, "ground_truth"].publish(truth)
+        if self._commands is not None:
+            self._commands.publish()
         self._steps += 1
 
     def _diagnose(self) -> list[Any]:

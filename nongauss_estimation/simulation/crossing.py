@@ -20,6 +20,13 @@ def robot_names(count: int) -> list[str]:
     return [f"robot_{index:0{len(str(count))}d}" for index in range(1, count + 1)]
 
 
+def crossing_route(rng: np.random.Generator, index: int, count: int) -> tuple[complex, complex]:
+    """A start and a goal. Half the robots go east and half north, so that each meets one."""
+    along, across = (1j, 1) if index % 2 else (1, 1j)
+    lane = across * (LANE * (index // 2 + 1) + rng.uniform(-0.2, 0.2))
+    return lane + along * rng.uniform(-0.3, 0.3), lane + along * LANE * (math.ceil(count / 2) + 1)
+
+
 class Driver:
     """Heads for its goal. On a warning it stops; once clear it waits a random time and bears right.
 
@@ -73,19 +80,13 @@ class Driver:
 
 
 class CrossingScenario(Scenario):
-    """Half the robots drive east and half north, so that each meets one at the same moment."""
-
     period, has_wheels, position_std, velocity_std = PERIOD, True, 0.05, 0.02
 
     def __init__(self, rng: np.random.Generator, count: int) -> None:
-        length = LANE * (math.ceil(count / 2) + 1)
-        self.drivers = {}
-        for index, name in enumerate(robot_names(count)):
-            along, across = (1j, 1) if index % 2 else (1, 1j)
-            lane = across * (LANE * (index // 2 + 1) + rng.uniform(-0.2, 0.2))
-            self.drivers[name] = Driver(
-                rng, lane + along * rng.uniform(-0.3, 0.3), lane + along * length
-            )
+        self.drivers = {
+            name: Driver(rng, *crossing_route(rng, index, count))
+            for index, name in enumerate(robot_names(count))
+        }
         self._show()
 
     def step(self, warnings: Mapping[str, bool]) -> None:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nongauss_estimation.config.simulator import SimulatorSettings
+from nongauss_estimation.config.simulator import GUARDED, SimulatorSettings
 from nongauss_estimation.simulation.crossing import CrossingScenario
+from nongauss_estimation.simulation.driven import DrivenScenario
 from nongauss_estimation.simulation.paper_robots import ReturnToBaseScenario
 from nongauss_estimation.simulation.scenario import Scenario, TrueState
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
@@ -24,6 +25,14 @@ class Reading(NamedTuple):
     measurements: list[Measurement]
 
 
+def _scenario(settings: SimulatorSettings, rng: np.random.Generator) -> Scenario:
+    if settings.scenario in GUARDED:
+        return DrivenScenario(rng, settings.scenario, settings.robot_count)
+    if settings.scenario == "crossing":
+        return CrossingScenario(rng, settings.robot_count)
+    return ReturnToBaseScenario(rng, rare=settings.scenario == "rare_collision")
+
+
 class World:
     """Steps a scenario. The same settings and warnings always give the same readings."""
 
@@ -31,11 +40,7 @@ class World:
         motion, self._rng = map(
             np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(2)
         )
-        self.scenario: Scenario = (
-            CrossingScenario(motion, settings.robot_count)
-            if settings.scenario == "crossing"
-            else ReturnToBaseScenario(motion, rare=settings.scenario == "rare_collision")
-        )
+        self.scenario = _scenario(settings, motion)
         self.period_ns = round(self.scenario.period * SECOND)
         self._sensing = sensing = settings.sensing
         self._fix_noise = planar_law(

@@ -1,0 +1,22 @@
+"""The guard's parameters."""
+
+from dataclasses import dataclass
+
+from nongauss_estimation.config.schema import parameter
+
+
+@dataclass(frozen=True)
+class GuardSettings:
+    stamped: bool = parameter(False, "Commands in and out are `TwistStamped`, not `Twist`.")
+    braking: float = parameter(
+        0.5, "Deceleration that the base is sure to reach, m/s².", low=0.01, high=100.0
+    )
+    base_delay: float = parameter(
+        0.2, "Time from a command until the base acts on it, s.", low=0.0, high=10.0
+    )
+    input_timeout: float = parameter(
+        0.35,
+        "Age at which a command, an estimate or the monitor's word means stop, s.",
+        low=0.1,
+        high=10.0,
+    )

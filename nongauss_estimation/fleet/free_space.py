@@ -1,0 +1,51 @@
+"""What the monitor tells one robot's guard: the part of the floor that it may stop in."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# Walls face one of these, so a robot has this many at most, whatever the fleet's size. Neighbours
+# differ by a tenth of a radian, which is about what a heading is known to.
+DIRECTIONS = np.exp(2j * np.pi * np.arange(64) / 64)
+
+
+class Cause(IntEnum):
+    """Why a wall is there. The numbers are sent in messages."""
+
+    ROBOT = 0  # Another robot is beyond it.
+    RIGHT_OF_WAY = 1  # Another robot is about to pass beyond it.
+    LOST = 2  # A robot that is not trusted may be beyond it.
+    CROWD = 3  # The robots beyond it are too many to list.
+    UNTRUSTED = 4  # The monitor does not trust this robot; the name is the fault.
+    STARTING = 5  # The monitor may not have found every robot yet.
+    MISSING = 6  # A robot on the roster has never been located.
+
+
+# Points p with normal·p ≤ offset are inside. A wall with no normal holds the robot altogether.
+WALL = np.dtype([("normal", "<c16"), ("offset", "<f8"), ("cause", "u1"), ("name", "S63")])
+
+
+class FreeSpace(NamedTuple):
+    stamp_ns: int
+    walls: Any  # An array of WALL; empty for a robot that is alone.
+
+
+def closed(stamp_ns: int, cause: Cause, name: str = "") -> FreeSpace:
+    return FreeSpace(stamp_ns, np.array([(0j, -1.0, cause, name.encode())], WALL))
+
+
+def along(vector: Any, direction: Any) -> Any:
+    """The dot product of planar vectors that are written as complex numbers."""
+    return vector.real * direction.real + vector.imag * direction.imag
+
+
+def extent(shape: Any, direction: Any) -> Any:
+    """How far an ellipse reaches from its centre along a unit direction: √(uᵀS u)."""
+    x, y = direction.real, direction.imag
+    square = shape[..., 0, 0] * x * x + 2.0 * shape[..., 0, 1] * x * y + shape[..., 1, 1] * y * y
+    return np.sqrt(np.maximum(square, 0.0))
+
+
+def stopping_distance(speed: Any, lag: Any, braking: float) -> Any:
+    return speed * lag + speed * speed / (2.0 * braking)

@@ -1,0 +1,86 @@
+"""Sharing the floor out, so that robots which each stop in their own part never meet."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from nongauss_estimation.fleet.claims import Claims
+from nongauss_estimation.fleet.free_space import DIRECTIONS, WALL, Cause, FreeSpace, closed
+from nongauss_estimation.fleet.monitor import FleetMonitor, Report
+from nongauss_estimation.fleet.walls import Walls, dividing, surrounding, yielding
+
+_NEAREST = 12  # Robots that get a wall each: two rings of the densest packing's six.
+
+
+def share_floor(
+    monitor: FleetMonitor, report: Report, now_ns: int, guarded: Collection[str]
+) -> dict[str, FreeSpace]:
+    """The free space of each guarded robot. The others are given way to."""
+    settings, missing, spaces = monitor.settings, monitor.missing(), {}
+    forecasts = {
+        name: member.forecast
+        for name, member in monitor.members.items()
+        if member.forecast is not None
+    }
+    for name in guarded:
+        if name in report.faults or name not in forecasts:
+            fault = report.faults.get(name, ("never_heard",))[0]
+            spaces[name] = closed(now_ns, Cause.UNTRUSTED, fault)
+        elif missing:
+            spaces[name] = closed(now_ns, Cause.MISSING, missing[0])
+        elif not report.settled:
+            spaces[name] = closed(now_ns, Cause.STARTING)
+    if len(spaces) == len(guarded):
+        return spaces
+
+    claims = Claims(forecasts, report.faults, now_ns, settings)
+    obeys = np.array([name in guarded and name not in spaces for name in claims.names])
+    a, b, reach = _neighbours(claims, settings.d_min)
+    walls = _tightest(
+        *dividing(claims, a, b, settings.d_min),
+        *yielding(claims, a, b, obeys, settings),
+        surrounding(claims, reach),
+    )
+    rows = np.empty(len(walls.robot), WALL)
+    rows["normal"], rows["offset"] = DIRECTIONS[walls.direction], walls.offset
+    rows["cause"] = walls.cause
+    rows["name"] = np.array([name.encode() for name in (*claims.names, "")])[walls.other]
+    starts = np.searchsorted(walls.robot, np.arange(len(obeys) + 1))
+    for index in np.flatnonzero(obeys):
+        spaces[claims.names[index]] = FreeSpace(now_ns, rows[starts[index] : starts[index + 1]])
+    for index in np.flatnonzero(claims.lost):  # Where it may be by now, no way leads away from it.
+        among = np.abs(claims.place - claims.place[index]) < settings.max_speed * claims.age[index]
+        for each in np.flatnonzero(among & obeys):
+            spaces[claims.names[each]] = closed(now_ns, Cause.LOST, claims.names[index])
+    return spaces
+
+
+def _neighbours(claims: Claims, d_min: float) -> tuple[Any, Any, Any]:
+    """The pairs a < b that need a wall, and how far each region may go and meet no other robot.
+
+    Two robots that are not among each other's nearest each keep to less than half of the way to
+    the first robot left out. A claim that is wider than that is paired with all that it reaches.
+    """
+    count, points = len(claims.names), np.column_stack([claims.place.real, claims.place.imag])
+    distances, nearest = cKDTree(points).query(points, _NEAREST + 2)
+    own, other = np.repeat(np.arange(count), _NEAREST + 1), nearest[:, :-1].ravel()
+    half = (distances[:, -1] - d_min) / 2.0
+    widths = np.abs(claims.end - claims.place) + claims.body.max(axis=1)
+    wide = np.flatnonzero(widths > half)
+    apart = np.abs(claims.place[wide, None] - claims.place) - widths[wide, None]
+    rows, reached = np.nonzero(apart < half + d_min)
+    own, other = np.append(own, wide[rows]), np.append(other, reached)
+    real = (other < count) & (other != own)
+    keys = np.unique((np.minimum(own, other) * count + np.maximum(own, other))[real])
+    return keys // count, keys % count, half - claims.radius
+
+
+def _tightest(*groups: Walls) -> Walls:
+    """In order of robot, with only the nearest wall in each direction."""
+    walls = Walls(*map(np.concatenate, zip(*groups, strict=True)))
+    keys = walls.robot * len(DIRECTIONS) + walls.direction
+    order = np.lexsort((walls.offset, keys))
+    chosen = order[np.unique(keys[order], return_index=True)[1]]
+    return Walls(*(column[chosen] for column in walls))

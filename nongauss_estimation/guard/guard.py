@@ -1,0 +1,129 @@
+"""One robot's guard. Whatever is missing, stale or not a number means stop."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nongauss_estimation.config.guard import GuardSettings
+from nongauss_estimation.fleet.free_space import Cause, FreeSpace, along, extent
+from nongauss_estimation.fleet.member import judge
+from nongauss_estimation.guard.limits import Command, heading_doubt, safe_shares
+from nongauss_estimation.regions.forecast import Forecast
+from nongauss_estimation.tracking.estimate import Motion
+
+_LEAST_SHARE = 0.1  # Less of a command than this is creeping, so the robot is held instead.
+_FASTEST = 1e6  # Beyond any speed or turn rate, and safe to square.
+_WORDS = {
+    Cause.ROBOT: "{} is in the way",
+    Cause.RIGHT_OF_WAY: "yielding to {}",
+    Cause.LOST: "{} is lost and may be near",
+    Cause.CROWD: "too many robots are near",
+    Cause.UNTRUSTED: "the monitor does not trust this robot: {}",
+    Cause.STARTING: "the monitor is starting",
+    Cause.MISSING: "{} is on the roster and has never been located",
+}
+
+
+class Verdict(NamedTuple):
+    share: float  # Of the command, from 0 to 1.
+    cause: str = ""  # Why it is less than 1, as one word and as a sentence.
+    reason: str = ""
+    by: str = ""  # The other robot, if there is one.
+
+
+class _Heard(NamedTuple):
+    value: Any
+    at_ns: int
+    fault: str = ""
+
+
+class Guard:
+    """Keeps the latest of each input, and judges the command on demand."""
+
+    def __init__(self, settings: GuardSettings) -> None:
+        self._settings = settings
+        self._inputs: dict[str, _Heard] = {}
+        self._held_by: set[bytes] = set()
+        self._held_going = 0j  # The body-frame velocity that they last refused.
+
+    def hear_command(self, command: Command, now_ns: int, stamp_ns: int = 0) -> None:
+        """`stamp_ns` is 0 for a command that has none."""
+        fault = "" if all(abs(each) < _FASTEST for each in command) else "is not a finite number"
+        self._hear("command", command, now_ns, stamp_ns or now_ns, fault)
+
+    def hear_regions(self, forecast: Forecast, now_ns: int) -> None:
+        fault = judge(forecast)
+        self._hear("regions", forecast, now_ns, now_ns, f"is {fault[0]}" if fault else "")
+
+    def hear_motion(self, motion: Motion, now_ns: int) -> None:
+        variances = motion.pose_covariance[2, 2], *motion.twist_covariance.diagonal()[:2]
+        usable = all(abs(each) < _FASTEST for each in (motion.pose[2], *motion.twist))
+        usable &= all(each >= 0.0 for each in variances)
+        self._hear("odometry", motion, now_ns, now_ns, "" if usable else "is malformed")
+
+    def hear_space(self, space: FreeSpace, now_ns: int) -> None:
+        walls = space.walls
+        usable = np.isfinite(walls["normal"] + walls["offset"]) & (walls["cause"] < len(Cause))
+        self._hear("monitor", space, now_ns, space.stamp_ns, "" if usable.all() else "is malformed")
+
+    def hear_malformed(self, source: str, now_ns: int) -> None:
+        self._hear(source, None, now_ns, now_ns, "is malformed")
+
+    def _hear(self, source: str, value: Any, now_ns: int, stamp_ns: int, fault: str) -> None:
+        offset = (stamp_ns - now_ns) * 1e-9
+        if abs(offset) > self._settings.input_timeout:
+            fault = fault or f"is stamped {offset:+.2f} s from this robot's clock"
+        self._inputs[source] = _Heard(value, min(now_ns, stamp_ns) if not fault else now_ns, fault)
+
+    def judge(self, now_ns: int) -> Verdict:
+        for source, cause, subject in (
+            ("regions", "estimator", "the estimator's last `regions`"),
+            ("odometry", "estimator", "the estimator's last `odometry/filtered`"),
+            ("monitor", "monitor", "the monitor's last `free_space`"),
+            ("command", "command", "the last command"),
+        ):
+            if (heard := self._inputs.get(source)) is None:
+                return Verdict(0.0, f"no_{cause}", f"no {subject.partition('last ')[2]} has come")
+            # A clock that stands at 0 or has gone back cannot show that anything is fresh.
+            if not (now_ns and 0 <= now_ns - heard.at_ns <= self._settings.input_timeout * 1e9):
+                return Verdict(0.0, f"no_{cause}", f"{subject} is stale")
+            if heard.fault:
+                return Verdict(0.0, f"bad_{cause}", f"{subject} {heard.fault}")
+        return self._judge_motion(now_ns)
+
+    def _judge_motion(self, now_ns: int) -> Verdict:
+        command, regions, motion, space = (
+            self._inputs[source].value for source in ("command", "regions", "odometry", "monitor")
+        )
+        walls, normals = space.walls, space.walls["normal"]
+        if not normals.all():
+            return _verdict(0.0, walls[normals == 0][0])
+        if not any(command) or not len(walls):
+            return Verdict(1.0)
+        doubt = extent(regions.shapes[0], normals)
+        room = walls["offset"] - along(complex(*regions.centres[0]), normals) - doubt
+        if along(command.velocity, self._held_going) > 0.0:
+            # Once held, wait for more room than the estimates' jitter could open.
+            room -= doubt * np.array([name in self._held_by for name in walls["name"].tolist()])
+        age = max(0.0, (now_ns - regions.stamp_ns) * 1e-9)
+        shares = safe_shares(
+            command, motion, regions.confidence, age, normals, room, self._settings
+        )
+        share, nearest = float(shares.min()), walls[shares.argmin()]
+        if share >= _LEAST_SHARE:
+            if command.velocity:
+                self._held_by = set()
+            return Verdict(1.0) if share == 1.0 else _verdict(share, nearest)
+        self._held_by = set(walls["name"][shares < _LEAST_SHARE].tolist())
+        self._held_going = command.velocity
+        verdict = _verdict(0.0, nearest)
+        if heading_doubt(motion, regions.confidence) > math.pi / 2.0:
+            return verdict._replace(reason=f"{verdict.reason}, and this robot's heading is unknown")
+        return verdict
+
+
+def _verdict(share: float, wall: Any) -> Verdict:
+    cause, name = Cause(wall["cause"]), wall["name"].decode(errors="replace")
+    by = "" if cause == Cause.UNTRUSTED else name
+    return Verdict(share, cause.name.lower(), _WORDS[cause].format(name), by)

@@ -1,0 +1,98 @@
+"""The guard: `cmd_vel_in` to `cmd_vel`, no faster than the robot can stop in its free space."""
+
+import time
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+
+from nongauss_estimation.config.guard import GuardSettings
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.guard.guard import Guard
+from nongauss_estimation.guard.limits import Command
+from nongauss_estimation.messages.fields import stamp_of
+from nongauss_estimation.ros.encoding import set_header
+from nongauss_estimation.ros.guard_diagnostics import GuardDiagnostics
+from nongauss_estimation.ros.guard_messages import read_motion, read_space
+from nongauss_estimation.ros.parameters import Parameters
+from nongauss_estimation.ros.region_cloud import CloudReader
+from nongauss_estimation.ros.reporting import steady_timer
+from nongauss_estimation.ros.runtime import clock_of, listening
+
+_PERIOD = 0.05  # s. With the default input_timeout, a zero is out 0.4 s after an input dies.
+_LAST_ZEROS = 3  # On exit: a base that listens best effort may miss one.
+
+
+class GuardNode(Node):
+    """With a `namespace` it is one of many in a process, and offers no parameter services."""
+
+    _out: Any = None  # rclpy also destroys a node that refused to start.
+
+    def __init__(self, namespace: str | None = None) -> None:
+        super().__init__(
+            "guard",
+            namespace=namespace,
+            start_parameter_services=namespace is None,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        self._now = clock_of(self)
+        settings = Parameters(self, GuardSettings).settings
+        self._guard, self._stamped = Guard(settings), settings.stamped
+        if (topic := self.resolve_topic_name("cmd_vel")) == self.resolve_topic_name("cmd_vel_in"):
+            raise InputError(f"cmd_vel_in and cmd_vel are both {topic}: give the base its own")
+        kind = TwistStamped if settings.stamped else Twist
+        self._wanted, self._frame, self._reader = Command(), "", CloudReader()
+        self._out = self.create_publisher(kind, "cmd_vel", 1)
+        commands = self.create_subscription(kind, "cmd_vel_in", self._on_command, listening(1))
+        self.create_subscription(PointCloud2, "regions", self._on_regions, listening(1), raw=True)
+        self.create_subscription(Odometry, "odometry/filtered", self._on_odometry, listening(1))
+        self.create_subscription(PointCloud2, "free_space", self._on_space, listening(1))
+        self._diagnostics = GuardDiagnostics(self, commands, self._out)
+        self._timer = steady_timer(self, _PERIOD, self._answer)
+
+    def destroy_node(self) -> None:
+        for _ in range(0 if self._out is None else _LAST_ZEROS):
+            self._send(Command())
+            time.sleep(_PERIOD / _LAST_ZEROS)
+        super().destroy_node()
+
+    def _on_command(self, message: Any) -> None:
+        twist, stamp_ns = message, 0
+        if self._stamped:
+            twist, stamp_ns, self._frame = message.twist, stamp_of(message), message.header.frame_id
+        # The other axes are not passed on, but NaN there shows a broken sender, and 0 × NaN is NaN.
+        unused = 0.0 * twist.linear.z * twist.angular.x * twist.angular.y
+        self._wanted = Command(twist.linear.x + unused, twist.linear.y, twist.angular.z)
+        self._guard.hear_command(self._wanted, self._now(), stamp_ns)
+        self._answer()
+        self._timer.reset()
+
+    def _on_regions(self, serialized: bytes) -> None:
+        try:
+            self._guard.hear_regions(self._reader.read(serialized)[0], self._now())
+        except InputError:
+            self._guard.hear_malformed("regions", self._now())
+
+    def _on_odometry(self, message: Any) -> None:
+        self._guard.hear_motion(read_motion(message), self._now())
+
+    def _on_space(self, message: Any) -> None:
+        try:
+            self._guard.hear_space(read_space(message), self._now())
+        except InputError:
+            self._guard.hear_malformed("monitor", self._now())
+
+    def _answer(self) -> None:
+        verdict = self._guard.judge(self._now())
+        self._send(self._wanted.scaled(verdict.share))
+        self._diagnostics.note(verdict)
+
+    def _send(self, command: Command) -> None:
+        message = twist = Twist()
+        twist.linear.x, twist.linear.y, twist.angular.z = command
+        if self._stamped:
+            message = TwistStamped(twist=twist)
+            set_header(message, self._now(), self._frame)
+        self._out.publish(message)

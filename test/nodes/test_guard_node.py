@@ -1,0 +1,145 @@
+"""Guards between pilots and bases, with the real estimators and monitor on their defaults."""
+
+import math
+import signal
+
+import numpy as np
+import pytest
+from ros_support import PATIENCE, pose, seconds, stamped, twist
+
+# isort: split
+from geometry_msgs.msg import Twist, TwistStamped
+from rosgraph_msgs.msg import Clock
+
+from nongauss_estimation.cli.children import command_of
+from nongauss_estimation.graph import Process
+from nongauss_estimation.guard.limits import Command
+from nongauss_estimation.simulation.base import Base
+
+STEP = 0.05
+SHARED = {"use_sim_time": True, "d_min": 0.5}
+
+
+def forward(speed):
+    message = Twist()
+    message.linear.x = speed
+    return message
+
+
+class Floor:
+    """Bases with no command timeout. Time waits for the guards, so a busy machine does no harm."""
+
+    def __init__(self, ros, **places):
+        self.ros, self.time, self.closest = ros, 100.0, math.inf
+        self.bases = {name: Base(complex(x), yaw, STEP) for name, (x, yaw) in places.items()}
+        self.wanted = dict.fromkeys(places, 0.0)
+        self.sent = {name: ros.listen(Twist, f"/{name}/cmd_vel") for name in places}
+        self.nodes, self._rng = {}, np.random.default_rng(0)
+        self.start("collision_monitor_node")
+        for name in places:
+            self.start("estimator_node", name)
+            self.start("guard_node", name)
+
+    def start(self, executable, name=""):
+        self.nodes[executable, name] = self.ros.start(executable, SHARED, namespace=name)
+
+    def step(self):
+        self.time += STEP
+        counts = {name: len(sent) for name, sent in self.sent.items()}
+        self.ros.send("/clock", Clock(clock=stamped(TwistStamped(), self.time).header.stamp))
+        for name, base in self.bases.items():
+            base.step()
+            x, y, speed = self._rng.normal((base.place.real, base.place.imag, base.speed), 0.01)
+            self.ros.send(f"/{name}/position", pose(self.time, x, y, variance=1e-4))
+            self.ros.send(f"/{name}/velocity", twist(self.time, speed, frame="base_link"))
+            if self.wanted[name] is not None:
+                self.ros.send(f"/{name}/cmd_vel_in", forward(self.wanted[name]))
+        self.ros.pause(STEP / 2.0)
+        self.ros.wait(
+            lambda: all(
+                len(sent) > counts[name] or self.nodes["guard_node", name].poll() is not None
+                for name, sent in self.sent.items()
+            )
+        )
+        for name, sent in self.sent.items():
+            self.bases[name].command = Command(sent[-1].linear.x)
+        places = [base.place for base in self.bases.values()]
+        self.closest = min(self.closest, abs(places[0] - places[-1]))
+
+    def run(self, duration):
+        for _ in range(round(duration / STEP)):
+            self.step()
+
+    def run_until(self, done):
+        for _ in range(round(2 * PATIENCE / STEP)):
+            if done():
+                return
+            self.step()
+        pytest.fail(str([each.output for each in self.ros.children]))
+
+
+def test_two_robots_driven_head_on_stop_apart_and_then_back_away(ros):
+    floor = Floor(ros, a=(0.0, 0.0), b=(4.0, math.pi))
+    a, b = floor.bases.values()
+    floor.wanted = {"a": 0.5, "b": 0.5}
+    floor.run_until(
+        lambda: (
+            a.speed == b.speed == 0.0
+            and ros.status("/a/guard")["message"] == "held: b is in the way"
+            and ros.status("/b/guard")["message"] == "held: a is in the way"
+        )
+    )
+    assert ros.status("/a/guard")["by"] == "b"
+    assert any(each.linear.x == 0.5 for each in floor.sent["a"])
+    assert any(0.0 < each.linear.x < 0.4 for each in floor.sent["a"])
+    floor.run(3.0)
+    assert 0.5 < floor.closest < 1.0 and floor.sent["a"][-1] == floor.sent["b"][-1] == Twist()
+
+    floor.wanted = {"a": -0.3, "b": -0.3}
+    floor.run_until(lambda: abs(a.place - b.place) > 2.0 and a.speed == b.speed == -0.3)
+    assert floor.closest > 0.5
+
+
+def test_whatever_dies_the_base_gets_zeros_within_half_a_second(ros):
+    floor = Floor(ros, a=(0.0, 0.0))
+    base, sent = floor.bases["a"], floor.sent["a"]
+
+    def stops_for(cause, fault):
+        floor.wanted["a"] = 0.3
+        floor.run_until(lambda: base.speed == 0.3 and sent[-1].linear.x == 0.3)
+        fault()
+        floor.run(0.5)
+        count = len(sent)
+        floor.run_until(lambda: ros.status("/a/guard").get("cause") == cause and not base.speed)
+        assert len(sent) > count + 2 and all(each == Twist() for each in sent[count - 1 :])
+
+    stops_for("no_command", lambda: floor.wanted.update(a=None))
+    stops_for("bad_command", lambda: floor.wanted.update(a=math.nan))
+    stops_for("no_monitor", floor.nodes["collision_monitor_node", ""].kill)
+    floor.start("collision_monitor_node")
+    stops_for("no_estimator", floor.nodes["estimator_node", "a"].kill)
+    floor.start("estimator_node", "a")
+
+    floor.run_until(lambda: sent[-1].linear.x == 0.3)
+    guard = floor.nodes["guard_node", "a"]
+    guard.send_signal(signal.SIGTERM)
+    ros.wait(
+        lambda: guard.poll() is not None and sent[-1] == Twist()
+    )  # Time stands: none is stale.
+    assert guard.returncode == 0
+
+
+def test_a_stamped_guard_sends_stamped_zeros_and_names_what_is_miswired(ros):
+    sent = ros.listen(TwistStamped, "/a/cmd_vel")
+    ros.node.create_publisher(Twist, "/a/cmd_vel_in", 1)
+    ros.node.create_publisher(TwistStamped, "/a/cmd_vel", 1)
+    began = ros.now()
+    ros.start("guard_node", {"stamped": True}, namespace="a")
+    faults = "no `regions` has come", "check `stamped`", "past the guard"
+    ros.wait(lambda: sent and all(each in ros.status("/a/guard")["message"] for each in faults))
+    assert sent[-1].twist == Twist() and began < seconds(sent[-1]) <= ros.now()
+
+
+def test_a_guard_that_would_hear_itself_is_refused(ros):
+    guard = ros.run([*command_of(Process("guard_node", [])), "-r", "cmd_vel_in:=cmd_vel"])
+    assert guard.wait(PATIENCE) == 2 and "are both /cmd_vel" in guard.output
