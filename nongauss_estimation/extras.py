@@ -15,9 +15,10 @@ def require(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        absent = isinstance(error, ModuleNotFoundError)
+        fault = "is not installed" if absent else f"cannot be imported ({error})"
         raise InputError(
-            f'{module} is not installed: run pip install ".[{extra}]" in the '
-            "nongauss_estimation checkout"
+            f'{module} {fault}: run pip install ".[{extra}]" in the nongauss_estimation checkout'
         ) from error
 
 

@@ -8,13 +8,18 @@ import subprocess
 import tempfile
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pytest
 
 if importlib.util.find_spec("rclpy") is None:
     pytest.skip("rclpy is not installed", allow_module_level=True)
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
+from geometry_msgs.msg import (
+    PoseWithCovarianceStamped,
+    TransformStamped,
+    TwistWithCovarianceStamped,
+)
 from rclpy.node import Node
 
 from nongauss_estimation.cli.children import command_of
@@ -51,6 +56,20 @@ def twist(time, x, y=0.0, turn=0.0, frame="map"):
     message.twist.twist.linear.x, message.twist.twist.linear.y = float(x), float(y)
     message.twist.twist.angular.z, message.twist.covariance[[0, 7, 35]] = float(turn), 1e-4
     return message
+
+
+def link(time, parent, child, x, y, yaw):
+    message = stamped(TransformStamped(child_frame_id=child), time, parent)
+    message.transform.translation.x, message.transform.translation.y = float(x), float(y)
+    message.transform.rotation.z, message.transform.rotation.w = (
+        float(np.sin(yaw / 2)),
+        float(np.cos(yaw / 2)),
+    )
+    return message
+
+
+def planar(translation, rotation):
+    return translation.x, translation.y, 2 * np.arctan2(rotation.z, rotation.w)
 
 
 class Child(subprocess.Popen):

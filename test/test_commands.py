@@ -92,7 +92,6 @@ def test_bad_input_exits_2_in_one_line_and_leaves_the_output_alone(nongauss, fil
 
 def test_plots_are_drawn(nongauss, files, tmp_path):
     image = pytest.importorskip("matplotlib.image")
-    pytest.importorskip("matplotlib", "3.7")
     nongauss("filter", files[0], "-o", files[2], "--plot", tmp_path / "track.png")
     assert image.imread(tmp_path / "track.png")[..., :3].std() > 0.05
 

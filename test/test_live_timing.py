@@ -95,3 +95,36 @@ def test_a_clock_that_starts_at_zero_and_jumps_back_gives_a_clean_reset(live):
         for step in range(40):
             assert send(live, fix(step / 10, x, 0), step / 10) == [pytest.approx(step / 10)]
             assert live.tracker.estimate().position[0] == x
+
+
+def park_after_a_latched_pose(live, forward, seconds=4):
+    """The pose is five minutes old. `forward` gives the wheels' speed, or None for no wheels."""
+    old = fix(T0 - 300, 3, 4, covariance=1e-4 * np.eye(2))
+    live.offer_latched(Arrival("position", old.stamp_ns, round(T0 * 1e9), [old]))
+    answers = []
+    for t in np.arange(0, seconds, 0.05):
+        if forward is not None:
+            send(live, measure(Kind.BODY_VELOCITY, T0 + t, forward(t), 0), T0 + t)
+        answers += live.tick(round((T0 + t) * 1e9))
+    return answers
+
+
+@pytest.mark.parametrize(
+    "forward", [None, lambda t: 0.0, lambda t: 0.02 * np.sin(40 * t), lambda t: 0.15 * (t < 1)]
+)
+def test_a_parked_robot_starts_from_a_latched_pose(live, forward):
+    answers = park_after_a_latched_pose(live, forward)
+    assert answers[0].stamp_ns > T0 * 1e9 and live.is_warm(answers[-1])
+    assert answers[-1].position == pytest.approx([3, 4], abs=0.02)
+    shape = answers[0].outlook(0.0)[1].region(0)[1]
+    assert np.linalg.eigvalsh(shape).min() > 0.25**2  # AMCL is silent within that distance.
+
+
+def test_a_latched_pose_is_no_start_for_a_robot_that_has_driven_on(live):
+    assert not park_after_a_latched_pose(live, lambda t: 0.2 * (t < 2))
+    assert drops(live.tracker) == {"too_old": 1}
+
+
+def test_a_fresh_fix_outranks_a_latched_pose(live):
+    send(live, fix(T0, 8, 9), T0)
+    assert park_after_a_latched_pose(live, None)[-1].position == pytest.approx([8, 9])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from tracking_support import settings
 
-from nongauss_estimation.messages.frames import StaticFrames
+from nongauss_estimation.messages.frames import Frames
 from nongauss_estimation.messages.geodesy import LocalFrame
 from nongauss_estimation.messages.odom_trail import OdomTrail
 from nongauss_estimation.messages.reader import readers_for
@@ -16,7 +16,7 @@ bags = pytest.importorskip("bag_support")
 
 def read(message, frames=(), **keys):
     kind = message.__msgtype__.split("/")[-1]
-    health, tree = Health(["s"]), StaticFrames()
+    health, tree = Health(["s"]), Frames(settings())
     tree.add(bags.static_tf(*frames))
     values = {f"sensors.s.{key}": value for key, value in {"type": kind, **keys}.items()}
     found = readers_for(settings(values), health, tree)["s"].read(message)
@@ -146,3 +146,28 @@ def test_world_to_odom_composes_with_the_odometry_to_the_estimate():
     link = trail.odom_in_world(15 * 10**7, (7.0, 8.0, -1.0))
     np.testing.assert_allclose(matrix(*link) @ matrix(1.5, 2, 3.15), matrix(7, 8, -1), atol=1e-12)
     assert trail.odom_in_world(10**10, (0, 0, 0)) is None
+
+
+def test_an_imu_that_says_it_has_no_gyro_gives_no_yaw_rate():
+    message = bags.imu(1.0, rates=(0, 0, 0.7), force=(0, 0, 9.8))
+    message.angular_velocity_covariance = np.array([-1.0, *[0.0] * 8])
+    found, dropped = read(message, use=["yaw_rate", "heading"])
+    assert list(found) == [Kind.HEADING] and dropped == {"no_rate": 1}
+    assert read(message, offset=[0, 0, 0, np.pi, 0, 0]) == ({}, {"no_rate": 1})
+
+
+def test_a_satellite_fix_of_unknown_status_is_used_with_one_warning():
+    health, heard, values = Health(["s"]), [], settings({"sensors.s.type": "NavSatFix"})
+    health.listener = lambda sensor, cause, detail: heard.append(detail)
+    reader = readers_for(values, health, Frames(values))["s"]
+    found = [reader.read(bags.satellite_fix(t, 45 + t / 1000, 7.0, status=-2)) for t in range(3)]
+    assert [each.value[1] for [each] in found] == pytest.approx([0, 111.13, 222.26], abs=0.01)
+    assert sum("status is -2" in each for each in heard) == 1
+    assert not reader.read(bags.satellite_fix(4, 0.0, 0.0, status=-2))  # Never filled in.
+
+
+def test_a_twist_in_a_prefixed_odom_frame_is_not_taken_for_the_bodys():
+    assert read(bags.odometry(1.0, forward=1, child="r1/odom"), use="velocity") == (
+        {},
+        {"frame": 1},
+    )

@@ -2,28 +2,14 @@
 
 import numpy as np
 import pytest
-from ros_support import pose, seconds, stamped
+from ros_support import link, planar, pose, seconds, stamped
 
 # isort: split
-from geometry_msgs.msg import PointStamped, TransformStamped
+from geometry_msgs.msg import PointStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
-
-
-def link(time, parent, child, x, y, yaw):
-    message = stamped(TransformStamped(child_frame_id=child), time, parent)
-    message.transform.translation.x, message.transform.translation.y = float(x), float(y)
-    message.transform.rotation.z, message.transform.rotation.w = (
-        float(np.sin(yaw / 2)),
-        float(np.cos(yaw / 2)),
-    )
-    return message
-
-
-def planar(translation, rotation):
-    return translation.x, translation.y, 2 * np.arctan2(rotation.z, rotation.w)
 
 
 @pytest.mark.parametrize(
@@ -68,4 +54,5 @@ def test_a_latched_mount_is_used_and_the_transform_is_broadcast(ros, mode, expec
     assert planar(last.transform.translation, last.transform.rotation) == pytest.approx(
         expected, abs=1e-3
     )
-    assert seconds(last) in [seconds(each) for each in estimates]
+    ahead = {"base": 0.0, "odom": 1.0}[mode]
+    ros.wait(lambda: any(abs(seconds(last) - ahead - seconds(each)) < 1e-6 for each in estimates))

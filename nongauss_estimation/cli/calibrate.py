@@ -6,12 +6,11 @@ from typing import Any
 from nongauss_estimation.calibration.calibrate import STEPS, calibrate
 from nongauss_estimation.calibration.evidence import gather
 from nongauss_estimation.calibration.report import report
-from nongauss_estimation.cli.inputs import open_log, refuse_overwrite, tracker_for
+from nongauss_estimation.cli.inputs import open_log, refuse_overwrite, tracker_for, truth_for
 from nongauss_estimation.config.writing import parameter_file
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.extras import progress
 from nongauss_estimation.logs.calibration_plot import plot_calibration
-from nongauss_estimation.logs.csv_log import read_truth
 from nongauss_estimation.logs.drawing import check_picture
 from nongauss_estimation.text import replacing
 
@@ -32,7 +31,7 @@ def run(options: Namespace) -> None:
         options, **{"confidence": options.confidence, "region.basis": "exact", "filter": "kalman"}
     )
     health = tracker_for(log, options.config).health
-    truth = read_truth(options.truth) if options.truth else None
+    truth = truth_for(options, log.settings.datum)
     with replacing(options.output) as scratch:
         with progress("Reading", log.size) as advance:
             rows = list(log.rows(health, advance))

@@ -6,16 +6,22 @@ from argparse import Namespace
 import numpy as np
 
 from nongauss_estimation.calibration.truth import score
+from nongauss_estimation.cli.inputs import configured, tell
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.config.files import located
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.logs.csv_log import read_truth
 from nongauss_estimation.logs.estimates import read_estimates
+from nongauss_estimation.logs.truth import open_truth
 from nongauss_estimation.tracking.measurement import SECOND
 
 
 def run(options: Namespace) -> None:
     stamps, positions, centres, shapes = read_estimates(options.estimates)
     estimates = centres if options.ahead else positions, centres, shapes
-    truth = read_truth(options.truth).at(stamps + round(options.ahead * SECOND))
+    datum = located(options.config, EstimatorSettings, configured(options)).datum
+    known = open_truth(options.truth, options.truth_topic, tell, datum, options.namespace or "")
+    truth = known.at(stamps + round(options.ahead * SECOND))
     chosen = np.isfinite(truth[:, 0]) & (stamps / 1e9 >= options.start)
     if options.fixes:
         chosen &= np.isin(stamps, read_truth(options.fixes).stamps)

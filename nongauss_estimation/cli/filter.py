@@ -21,7 +21,7 @@ from nongauss_estimation.tracking.offline import track
 _MANY_OUTLIERS = 0.1  # Of the fixes.
 
 
-def run(options: Namespace) -> None:
+def run(options: Namespace) -> int:
     refuse_overwrite([options.output, options.plot], [options.log, options.config])
     check_picture(options.plot)
     log = open_log(options, filter=options.filter)
@@ -48,9 +48,7 @@ def run(options: Namespace) -> None:
             file.writelines(estimate_lines(estimates(), options.ahead))
         if not rows:
             raise InputError(f"{options.log}: holds no usable fix: {'; '.join(notices)}")
-        if options.plot:
-            drawn = np.reshape(points, (-1, 2))
-            plot_track(options.plot, read_estimates(scratch), drawn, log.settings.confidence)
+        written = read_estimates(scratch) if options.plot else None
 
     outliers = 0
     for name, sensor in tracker.health.sensors.items():
@@ -61,3 +59,10 @@ def run(options: Namespace) -> None:
     if outliers > _MANY_OUTLIERS * fixes:
         notices.append("The noise settings do not fit this log: run nongauss calibrate on it.")
     print(*notices, f"Wrote {rows} estimates to {options.output}", sep="\n", file=sys.stderr)
+    if written is not None:
+        try:
+            plot_track(options.plot, written, np.reshape(points, (-1, 2)), log.settings.confidence)
+        except InputError as error:  # Not status 2, which promises that nothing was written.
+            print(f"nongauss filter: {error}", file=sys.stderr)
+            return 1
+    return 0

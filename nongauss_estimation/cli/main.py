@@ -31,6 +31,19 @@ def _lead(text: str) -> float:
     return float(text)
 
 
+def _add_config(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--config", type=Path, metavar="YAML", help="the estimator's parameter file")
+    sub.add_argument("--namespace", metavar="ROBOT", help="the robot's: its topics and parameters")
+    sub.add_argument("--node", metavar="NAME", help="the estimator's name in YAML, if renamed")
+
+
+def _add_truth(sub: argparse.ArgumentParser, *, required: bool) -> None:
+    kinds = "a t,x,y CSV file, a TUM trajectory or a bag"
+    sub.add_argument("--truth", type=Path, required=required, metavar="TRUTH", help=kinds)
+    where = "the topic in TRUTH" if required else "the topic in TRUTH, or else in LOG"
+    sub.add_argument("--truth-topic", metavar="TOPIC", help=where)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser("nongauss", description="State estimates with regions that keep their word.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -41,9 +54,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument(
                 "log", type=Path, metavar="LOG", help="a CSV log, or a ROS 1 or ROS 2 bag"
             )
-            sub.add_argument(
-                "--config", type=Path, metavar="YAML", help="the estimator's parameter file"
-            )
+            _add_config(sub)
             for role in ("position", "velocity", "imu"):
                 sub.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the bag's {role} topic")
         return sub
@@ -71,7 +82,8 @@ def _parser() -> argparse.ArgumentParser:
 
     evaluate = command("evaluate", "Score estimates against ground truth.")
     evaluate.add_argument("estimates", type=Path, metavar="OUT.csv")
-    evaluate.add_argument("--truth", type=Path, required=True, metavar="TRUTH.csv")
+    _add_truth(evaluate, required=True)
+    _add_config(evaluate)
     evaluate.add_argument(
         "--from", dest="start", type=_between(-1e10, 1e10, "60"), default=-math.inf, metavar="T",
         help="score only rows from this t on, in seconds",
@@ -86,9 +98,7 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--json", action="store_true", help="print one JSON object")
 
     calibrate = command("calibrate", "Fit a parameter file to a recording.", reads_log=True)
-    calibrate.add_argument(
-        "--truth", type=Path, metavar="TRUTH.csv", help="without it slow bias goes unseen"
-    )
+    _add_truth(calibrate, required=False)
     calibrate.add_argument("--confidence", type=_between(0.4999, 0.99999, "0.95"), metavar="P")
     calibrate.add_argument("-o", "--output", type=Path, required=True, metavar="robot.yaml")
     calibrate.add_argument(
@@ -98,7 +108,6 @@ def _parser() -> argparse.ArgumentParser:
     replay = command(
         "replay", "Publish a log on the estimator's input topics, with /clock.", reads_log=True
     )
-    replay.add_argument("--namespace", default="", help="the robot's")
     replay.add_argument("--speed", type=_between(0, 1e4, "10"), default=1.0, help="times real time")
 
     reproduce = command("reproduce", "Recompute the papers' figures.")

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from nongauss_estimation.cli.inputs import open_log
+from nongauss_estimation.cli.inputs import notices_of, open_log, tell
 from nongauss_estimation.cli.process import StopRequest, require_ros
 from nongauss_estimation.config.estimator import EstimatorSettings
-from nongauss_estimation.config.files import load
+from nongauss_estimation.config.files import located, parameters_for
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.extras import progress
 from nongauss_estimation.logs.bag import BagLog
@@ -31,7 +31,9 @@ def run(options: Namespace) -> None:
     from nongauss_estimation.ros.replay_node import ReplayNode
     from nongauss_estimation.ros.runtime import session
 
-    log, target = open_log(options), load(EstimatorSettings, options.config)
+    log, config = open_log(options), options.config
+    given = parameters_for(config, options.namespace, options.node)[0] if config else {}
+    target = located(config, EstimatorSettings, given)
     inputs = {name: (each.topic, each.type) for name, each in target.sensors.items()}
     # A bag goes out as recorded to an estimator that is configured for its types.
     types = {(name, each.type) for name, each in log.settings.sensors.items()}
@@ -42,7 +44,7 @@ def run(options: Namespace) -> None:
             raise InputError(f"sensors.{name}.type is NavSatFix, but {options.log} holds metres")
     stop = StopRequest()
     with session(options.ros_args) as running, progress("Replaying", log.size) as advance:
-        running.add(lambda: [ReplayNode(options.namespace, target, inputs)])
+        running.add(lambda: [ReplayNode(options.namespace or "", target, inputs)])
         [node] = running.nodes
         if not running.spin_until(lambda: stop() or node.is_heard(), _WAIT):
             topics = ", ".join(
@@ -61,13 +63,24 @@ def _events(log: Log, node: Any, advance: Advance, as_recorded: bool) -> Iterato
         for topic, recorded_ns, message in log.messages(log.sensors_of):
             yield recorded_ns, partial(node.publish_recorded, log.sensors_of[topic][0], message)
             advance(1)
+        for line in log.losses[len(log.lost_at_opening) :]:
+            tell(line)
         return
-    for row in log.rows(Health(list(log.settings.sensors)), advance):
+    health, mounted = Health(list(log.settings.sensors)), set()
+    notices = notices_of(health)
+    for row in log.rows(health, advance):
+        for each in row.measurements:
+            if each.lever and any(each.lever) and each.sensor not in mounted:
+                mounted.add(each.sensor)
+                offset = f"sensors.{each.sensor}.offset: [{each.lever[0]:g}, {each.lever[1]:g}]"
+                tell(f"The bag's TF is not replayed: give the estimator {offset}")
         if not 0 <= row.stamp_ns < 2**31 * SECOND:
             raise InputError(
                 f"t = {row.stamp_ns / SECOND:g} does not fit a ROS stamp: shift the log"
             )
         yield row.stamp_ns, partial(node.publish_row, row)
+    for line in notices:
+        tell(line)
 
 
 def _pace(

@@ -18,6 +18,9 @@ Names = tuple[str, ...]
 
 MAX_LIST_LENGTH = 100_000
 MAX_NAMED_GROUPS = 10_000
+# The words that rcl reads as true and false.
+_TRUTH_VALUES = dict.fromkeys(("true", "yes", "y", "on"), True)
+_TRUTH_VALUES |= dict.fromkeys(("false", "no", "n", "off"), False)
 
 
 @dataclass(frozen=True)
@@ -147,9 +150,9 @@ def _scalar(name: str, value: Any, hint: type, rule: Rule) -> Any:
     if value is None or (isinstance(value, Sequence) and not isinstance(value, str)):
         raise InputError(f"{name} needs one value, not {'none' if value is None else 'a list'}")
     if hint is bool:
-        if str(value).lower() not in ("true", "false"):
+        if str(value).lower() not in _TRUTH_VALUES:
             raise InputError(f"{name} is {value!r}: give true or false")
-        return str(value).lower() == "true"
+        return _TRUTH_VALUES[str(value).lower()]
     if hint is str:
         if isinstance(value, bool):
             raise InputError(f"{name} reads as {value}: put the text in quotes")

@@ -2,8 +2,7 @@
 
 import heapq
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
-from itertools import count, groupby
+from itertools import count, groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -11,88 +10,70 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import located
 from nongauss_estimation.config.sensor import MEASURES
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.extras import require
-from nongauss_estimation.logs.bag_topics import choose_topics
+from nongauss_estimation.logs.bag_frames import BagFrames
+from nongauss_estimation.logs.bag_topics import choose_topics, in_namespace
 from nongauss_estimation.logs.log import Advance, Log
+from nongauss_estimation.logs.storage.recording import TF_TYPE, Recording
 from nongauss_estimation.messages.fields import frame_name, stamp_of
-from nongauss_estimation.messages.frames import StaticFrames
 from nongauss_estimation.messages.reader import full_type, readers_for
-from nongauss_estimation.tracking.clock import Arrival, StampGuard
+from nongauss_estimation.tracking.clock import Arrival, RecordedStampGuard
 from nongauss_estimation.tracking.health import Health
-from nongauss_estimation.tracking.measurement import SECOND, Row
+from nongauss_estimation.tracking.latched import LatchedFix
+from nongauss_estimation.tracking.measurement import SECOND, Kind, Row
 
-STATIC_TF = "/tf_static"
+_USABLE = {full_type(name): name for name in MEASURES}
 
 
-def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (".bag", ".db3", ".mcap")
+def open_bag(path: Path) -> Recording:
+    return Recording(path, [*_USABLE, TF_TYPE])
+
+
+def sensor_topics(bag: Recording) -> dict[str, str]:
+    """The topics that a sensor could use, with their types as the parameters name them."""
+    return {topic: _USABLE[kind] for topic, kind in bag.types.items() if kind in _USABLE}
 
 
 class BagLog(Log):
-    """`asked` may name the `position`, `velocity` and `imu` topics."""
+    """`asked` may name the `position`, `velocity` and `imu` topics, and `namespace` the robot."""
 
     def __init__(
         self,
-        path: Path,
+        path: Path | Recording,
         values: dict[str, Any],
         asked: Mapping[str, str],
         source: Path | None = None,
+        namespace: str = "",
     ) -> None:
-        self.path, self._frames = path, StaticFrames()
-        with self._opened() as bag:
-            usable = {full_type(name): name for name in MEASURES}
-            filled = [each for each in bag.connections if each.msgcount]
-            self.topics = {
-                each.topic: usable[each.msgtype] for each in filled if each.msgtype in usable
-            }
-            counts = [(each.topic, each.msgcount) for each in filled]
+        self._bag = path if isinstance(path, Recording) else open_bag(path)
+        self.path, self.topics = self._bag.path, in_namespace(sensor_topics(self._bag), namespace)
         configured = located(source, EstimatorSettings, values)
         try:
             self.values = {**values, **choose_topics(self.topics, configured, values, asked)}
         except InputError as error:
-            raise InputError(f"{path}: {error}") from error
-        for _, _, message in self.messages({STATIC_TF}):
-            self._frames.add(message)
+            raise InputError("; ".join([f"{self.path}: {error}", *self._bag.losses])) from error
         self.settings = located(source, EstimatorSettings, self.values)
-        if "world_frame" not in values and (frame := self._frame_of_fixes()):
-            self.values["world_frame"] = frame
-            self.settings = located(source, EstimatorSettings, self.values)
         self.sensors_of: dict[str, list[str]] = {}
         for name, sensor in self.settings.sensors.items():
             if sensor.topic in self.topics:
                 self.sensors_of.setdefault(sensor.topic, []).append(name)
-        self.size = sum(number for topic, number in counts if topic in self.sensors_of)
+        self.size = sum(self._bag.counts[topic] for topic in self.sensors_of)
+        self._first = {
+            topic: [each[2] for each in islice(self.messages({topic}), 2)]
+            for topic in self.sensors_of
+        }
+        if "world_frame" not in values and (frame := self._frame_of_fixes()):
+            self.values["world_frame"] = frame
+            self.settings = located(source, EstimatorSettings, self.values)
+        self.lost_at_opening = self.losses  # `rows` reports the rest as it finds them.
 
-    def _frame_of_fixes(self) -> str:
-        """The frame that the fixes are in, unless they already reach the default world frame."""
-        sensor = self.settings.sensors.get(self.settings.sensor_for("position") or "")
-        if sensor is None or sensor.type == "NavSatFix":
-            return ""
-        frame = frame_name(next(self.messages({sensor.topic}))[2].header.frame_id)
-        world = self.settings.world_frame
-        return "" if frame == world or self._frames.between(world, frame) is not None else frame
-
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
-        highlevel, types = require("rosbags.highlevel", "bags"), require("rosbags.typesys", "bags")
-        if not self.path.exists():
-            raise InputError(f"{self.path}: cannot be read: No such file or directory")
-        store = types.get_typestore(types.Stores.LATEST)
-        try:
-            with highlevel.AnyReader([self.path], default_typestore=store) as bag:
-                yield bag
-        except InputError:
-            raise
-        except Exception as error:  # Each storage format has errors of its own.
-            cause = " ".join(str(error).split()) or type(error).__name__
-            raise InputError(f"{self.path}: is not a readable bag: {cause}") from error
+    @property
+    def losses(self) -> list[str]:
+        """A line on each part of the bag that has proved unreadable."""
+        return self._bag.losses
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
         """Topic, time of recording and message, in the order recorded."""
-        with self._opened() as bag:
-            connections = [each for each in bag.connections if each.topic in topics]
-            for connection, recorded_ns, raw in bag.messages(connections) if connections else ():
-                yield connection.topic, recorded_ns, bag.deserialize(raw, connection.msgtype)
+        return self._bag.messages(topics)
 
     def rows(self, health: Health, advance: Advance) -> Iterator[Row]:
         """One row per stamp."""
@@ -101,30 +82,111 @@ class BagLog(Log):
         ):
             yield Row(stamp_ns, [each for row in rows for each in row.measurements])
 
+    def _frame_of_fixes(self) -> str:
+        """The frame that the fixes are in, unless they already reach the default world frame."""
+        sensor = self.settings.sensors.get(self.settings.sensor_for("position") or "")
+        if sensor is None or sensor.type == "NavSatFix" or not self._first.get(sensor.topic):
+            return ""
+        frame, world = (
+            frame_name(self._first[sensor.topic][0].header.frame_id),
+            self.settings.world_frame,
+        )
+        if frame == world:
+            return ""
+        frames = BagFrames(self._bag, self.settings, self.sensors_of).frames
+        return frame if frames.between(world, frame) is None else ""
+
+    def _frames(self) -> BagFrames:
+        """The static ones; and, if the sensors need more, /tf read as far as it takes."""
+        tf = BagFrames(self._bag, self.settings, self.sensors_of)
+        quiet = Health(list(self.settings.sensors))
+        readers = readers_for(self.settings, quiet, tf.frames)
+
+        def all_linked() -> bool:
+            for each in quiet.sensors.values():
+                each.drops.clear()
+            for topic, sensors in self.sensors_of.items():
+                for sensor in sensors if self._first[topic] else ():
+                    readers[sensor].read(self._first[topic][0])
+            return not any(
+                readers[name].mount.unlinked or each.drops["frame"]
+                for name, each in quiet.sensors.items()
+            )
+
+        if not all_linked():
+            seen: set[str] = set()
+            for topic, _, message in self.messages(tf.moving):
+                if fresh := {each.child_frame_id for each in message.transforms} - seen:
+                    seen |= fresh
+                    tf.add(topic, message)
+                    if all_linked():
+                        break
+        return tf
+
+    def _latched_topic(self) -> str | None:
+        """The pose topic that opens with a message from before the recording, as AMCL's does."""
+        stamps = {
+            topic: list(map(stamp_of, first)) for topic, first in self._first.items() if first
+        }
+        for topic, own in stamps.items():
+            others = [each[0] for name, each in stamps.items() if name != topic]
+            if others and self.topics[topic].startswith("Pose"):
+                begun = min(others) - max(self.settings.history, 1.0) * SECOND
+                if own[0] < begun and all(each >= begun for each in own[1:]):
+                    return topic
+        return None
+
+    def _arrivals(self, health: Health, advance: Advance) -> Iterator[Arrival]:
+        tf = self._frames()
+        readers = readers_for(self.settings, health, tf.frames)
+        unlinked: dict[str, str] = {}
+        followed = tf.moving if tf.frames.needs_tf else ()
+        for topic, recorded_ns, message in self.messages({*self.sensors_of, *followed}):
+            if topic in followed:
+                tf.add(topic, message)
+                continue
+            for sensor in self.sensors_of[topic]:
+                reader = readers[sensor]
+                if measurements := reader.read(message):
+                    yield Arrival(sensor, stamp_of(message), recorded_ns, measurements)
+                if reader.mount.unlinked and sensor not in unlinked:
+                    unlinked[sensor] = reader.mount.warning(tf.mend)
+                    health.listener(sensor, "unlinked", unlinked[sensor])
+            advance(1)
+        for number, line in enumerate(self.losses):
+            if line not in self.lost_at_opening:
+                health.listener("", f"lost_{number}", line)
+
+    def _admitted(self, health: Health, advance: Advance) -> Iterator[tuple[list[Arrival], bool]]:
+        guard = RecordedStampGuard(health, self.settings.history)
+        awaited = set(self.sensors_of.get(self._latched_topic() or "", ()))
+        latched, fixed = None, False
+        for arrival in self._arrivals(health, advance):
+            if arrival.sensor in awaited:
+                awaited.remove(arrival.sensor)
+                latched = LatchedFix(arrival, health)
+                continue
+            admitted, moved = guard.admit(arrival)
+            yield admitted, moved
+            for each in () if fixed else admitted:
+                fixed |= any(part.kind == Kind.POSITION for part in each.measurements)
+                if latched is not None and not fixed:
+                    latched.watch(each.measurements)
+                    if start := latched.due(each.stamp_ns):
+                        yield [start], False
+
     def _in_order(self, health: Health, advance: Advance) -> Iterator[Row]:
         """Messages wait for as long as the live history would, and so leave in stamp order."""
-        readers, guard = (
-            readers_for(self.settings, health, self._frames),
-            StampGuard(health, self.settings.history),
-        )
         waiting: list[tuple[int, int, Row]] = []
         order, window = count(), round(self.settings.history * SECOND)
-        for topic, recorded_ns, message in self.messages(self.sensors_of):
-            for sensor in self.sensors_of[topic]:
-                measurements = readers[sensor].read(message)
-                if not measurements:
-                    continue
-                admitted, moved = guard.admit(
-                    Arrival(sensor, stamp_of(message), recorded_ns, measurements)
+        for admitted, moved in self._admitted(health, advance):
+            while moved and waiting:
+                yield heapq.heappop(waiting)[2]
+            for each in admitted:
+                heapq.heappush(
+                    waiting, (each.stamp_ns, next(order), Row(each.stamp_ns, each.measurements))
                 )
-                while moved and waiting:
+                while waiting[0][0] < each.stamp_ns - window:
                     yield heapq.heappop(waiting)[2]
-                for each in admitted:
-                    heapq.heappush(
-                        waiting, (each.stamp_ns, next(order), Row(each.stamp_ns, each.measurements))
-                    )
-                    while waiting[0][0] < each.stamp_ns - window:
-                        yield heapq.heappop(waiting)[2]
-            advance(1)
         while waiting:
             yield heapq.heappop(waiting)[2]

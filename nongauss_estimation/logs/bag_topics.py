@@ -8,9 +8,26 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.sensor import DEFAULT_TYPES, MEASURES
 from nongauss_estimation.errors import InputError
 
+TRUTH = r"truth|(^|[/_])gt($|[/_])"
 # Commands, goals, ground truth and other estimators' outputs.
-_NOT_A_SENSOR = re.compile(r"cmd|goal|initialpose|clicked|filtered|ground_?truth|(^|/)region$")
+_NOT_A_SENSOR = re.compile(rf"cmd|goal|initialpose|clicked|filtered|{TRUTH}|(^|/)region$")
 _QUANTITY = {"position": "position", "velocity": "velocity", "imu": "yaw_rate"}
+
+
+def namespaces_of(topic: str) -> list[str]:
+    """`/a` and `/a/b`, for `/a/b/c`."""
+    return [topic[: match.start()] for match in re.finditer("/", topic) if match.start()]
+
+
+def in_namespace(topics: Mapping[str, str], namespace: str) -> dict[str, str]:
+    """Without the topics that have a twin in that namespace: they are other robots'."""
+    start = f"/{namespace.strip('/')}/"
+    names = {topic.removeprefix(start) for topic in topics if topic.startswith(start)}
+    return {
+        topic: kind
+        for topic, kind in topics.items()
+        if topic.startswith(start) or not any(topic.endswith(f"/{name}") for name in names)
+    }
 
 
 def find_topic(name: str, topics: Mapping[str, str]) -> str | None:
@@ -20,7 +37,7 @@ def find_topic(name: str, topics: Mapping[str, str]) -> str | None:
     return within[0] if len(within) == 1 else None
 
 
-def _listed(topics: Mapping[str, str]) -> str:
+def listed(topics: Mapping[str, str]) -> str:
     return ", ".join(f"{topic} ({kind})" for topic, kind in sorted(topics.items())) or "none"
 
 
@@ -43,17 +60,17 @@ def choose_topics(
     for role, name in asked.items():
         topic = find_topic(name, topics)
         if topic is None or _QUANTITY[role] not in MEASURES[topics[topic]][0]:
-            raise InputError(
-                f"--{role}-topic {name} is no such topic; there are: {_listed(topics)}"
-            )
+            raise InputError(f"--{role}-topic {name} is no such topic; there are: {listed(topics)}")
         take((settings.sensor_for(role) if named else None) or role, topic)
     for sensor, each in settings.sensors.items():
         if f"sensors.{sensor}.topic" in chosen:
             continue
         if named or f"sensors.{sensor}.topic" in values:
             if (topic := find_topic(each.topic, topics)) is None:
+                several = any(name.endswith(f"/{each.topic}") for name in topics)
+                fault = "is in several namespaces: give --namespace" if several else "is absent"
                 raise InputError(
-                    f"sensors.{sensor}.topic {each.topic} is absent; there are: {_listed(topics)}"
+                    f"sensors.{sensor}.topic {each.topic} {fault}; there are: {listed(topics)}"
                 )
             take(sensor, topic)
         elif topic := _obvious(sensor, topics):
@@ -71,7 +88,7 @@ def _obvious(quantity: str, topics: Mapping[str, str]) -> str | None:
     if quantity == "position":  # Odometry drifts, so it is the position only when nothing else is.
         likely = {topic: kind for topic, kind in likely.items() if kind != "Odometry"} or likely
     if len(likely) > 1 or (quantity == "position" and not likely):
-        raise InputError(
-            f"choose a topic with --{quantity}-topic; the candidates are: {_listed(able)}"
-        )
+        robots = len({topic.rpartition("/")[2] for topic in likely}) < len(likely)
+        flags = f"--{quantity}-topic{', or a robot with --namespace' * robots}"
+        raise InputError(f"choose a topic with {flags}; the candidates are: {listed(able)}")
     return next(iter(likely), None)

@@ -11,6 +11,7 @@ from nongauss_estimation.calibration.truth import Truth
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import located
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.logs.log import Advance, Log
 from nongauss_estimation.logs.table import read_table
 from nongauss_estimation.tracking.health import Health
@@ -67,9 +68,13 @@ class CsvLog(Log):
 
 
 def read_truth(path: Path) -> Truth:
-    table = read_table(path, ("x", "y"))
-    points = table.stacked("x", "y")
+    """From `t,x,y`, or from a TUM trajectory, which has no header."""
+    table = read_table(path, ("x", "y"), unnamed=("t", "x", "y", "z", "qx", "qy", "qz", "qw"))
+    return truth_of(path, table.stamps, table.stacked("x", "y"))
+
+
+def truth_of(path: Path, stamps: Any, points: Array) -> Truth:
     kept = np.isfinite(points).all(axis=1)
-    if len(set(table.stamps[kept].tolist())) < 2:
+    if len(set(stamps[kept].tolist())) < 2:
         raise InputError(f"{path}: needs x and y at two or more times")
-    return Truth(table.stamps[kept], points[kept])
+    return Truth(stamps[kept], points[kept])

@@ -15,6 +15,8 @@ from nongauss_estimation.logs.drawing import (
     as_map,
     draw_ellipse,
     figure,
+    legend_below,
+    panels,
 )
 from nongauss_estimation.simulation.recording import Encounter, Recording
 
@@ -24,7 +26,7 @@ _WIDTHS = {SCF: 2.4, KALMAN: 1.2}  # Both show where the two are equal.
 def plot_run(path: Path, recording: Recording, d_min: float) -> None:
     closest = recording.closest()
     with figure(path, 12.0, 4.6) as drawn:
-        whole, near, timeline = drawn.subplots(1, 3, width_ratios=[2, 4, 4])
+        whole, near, timeline = panels(drawn, [2, 4, 4])
         for points in recording.truth.values():
             track = np.array(list(points.values()))
             whole.plot(*track.T, color=TRUTH, linewidth=1, marker="o", markevery=[0], markersize=4)
@@ -34,7 +36,7 @@ def plot_run(path: Path, recording: Recording, d_min: float) -> None:
         as_map(whole)
         _draw_encounter(near, recording, closest)
         _draw_timeline(timeline, recording, closest, d_min)
-        drawn.legend(loc="outside lower center", ncols=6, frameon=False)
+        legend_below(drawn, 6)
 
 
 def _draw_encounter(axes: Any, recording: Recording, closest: Encounter) -> None:

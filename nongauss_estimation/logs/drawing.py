@@ -25,12 +25,27 @@ def check_picture(path: Path | None) -> None:
 
 @contextmanager
 def figure(path: Path, width: float, height: float) -> Iterator[Any]:
-    drawn = require("matplotlib.figure", "plot").Figure(
-        figsize=(width, height), layout="constrained"
-    )
-    yield drawn
-    with replacing(path) as scratch:
-        drawn.savefig(scratch, dpi=100)
+    """Whatever goes wrong in drawing or saving is an InputError that names the file."""
+    module = require("matplotlib.figure", "plot")
+    try:
+        drawn = module.Figure(figsize=(width, height), constrained_layout=True)
+        yield drawn
+        with replacing(path) as scratch:
+            drawn.savefig(scratch, dpi=100)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: could not be drawn: {' '.join(str(error).split())}") from error
+
+
+def panels(drawn: Any, widths: list[int]) -> Any:
+    """Axes side by side. Here and below, only what matplotlib 3.5 has is used."""
+    return drawn.subplots(1, len(widths), gridspec_kw={"width_ratios": widths})
+
+
+def legend_below(drawn: Any, columns: int) -> None:
+    drawn.supxlabel(" ", fontsize=20)  # The layout leaves room for a label, but not for a legend.
+    drawn.legend(loc="lower center", ncol=columns, frameon=False)
 
 
 def draw_ellipse(axes: Any, centre: Array, shape: Array, **style: Any) -> None:

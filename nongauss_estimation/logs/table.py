@@ -39,10 +39,15 @@ class Table(NamedTuple):
         return np.column_stack([self.columns[name] for name in names])
 
 
-def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    """The column `t` and the named ones; any other column is passed over."""
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), unnamed: Sequence[str] = ()
+) -> Table:
+    """The column `t` and the named ones; any other column is passed over.
+
+    `unnamed` are the columns of a file that has just so many, and no header or one of comments.
+    """
     try:
-        return _read(path, required, optional)
+        return _read(path, required, optional, unnamed)
     except csv.Error as error:
         raise InputError(f"{path}: is not a CSV file: {error}") from error
     except InputError as error:
@@ -56,7 +61,7 @@ def _split_name(cell: str) -> tuple[str, str]:
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Any:
-    trimmed = (line.strip() for line in lines) if delimiter == " " else lines
+    trimmed = (" ".join(line.split()) for line in lines) if delimiter == " " else lines
     return csv.reader(
         (line.replace("\0", "") for line in trimmed), delimiter=delimiter, skipinitialspace=True
     )
@@ -81,9 +86,37 @@ def _find_header(
     )
 
 
-def _read(path: Path, required: Sequence[str], optional: Sequence[str]) -> Table:
+def _find_numbers(
+    lines: Iterator[str], names: Sequence[str]
+) -> tuple[int, str, list[tuple[str, str]]] | None:
+    """As `_find_header`, for the first row with a cell for each name, most of them numbers."""
+    for number, line in enumerate(islice(lines, _HEADER_WITHIN)):
+        for delimiter in ";, ":
+            cells = [each.strip().lower() for each in next(_rows(iter([line]), delimiter), [])]
+            while cells and not cells[-1]:
+                cells.pop()
+            if len(cells) != len(names) or _COMMENT.match(cells[0].upper()):
+                continue
+            if 2 * sum(bool(_NUMBER.fullmatch(each)) for each in cells) > len(cells):
+                return number, delimiter, [(name, "") for name in names]
+            if cells[0] not in ("t", *_ALIASES) or cells[1] != "tx":
+                return None  # A header that names other columns.
+    return None
+
+
+def _read(
+    path: Path, required: Sequence[str], optional: Sequence[str], unnamed: Sequence[str]
+) -> Table:
     lines = read_lines(path)
-    header_line, delimiter, header = _find_header(lines, required)
+    try:
+        header_line, delimiter, header = _find_header(lines, required)
+    except InputError as error:
+        if not unnamed:
+            raise
+        if (found := _find_numbers(read_lines(path), unnamed)) is None:
+            raise InputError(f"{error}, or every row must be {' '.join(unnamed)}") from error
+        header_line, delimiter, header = found
+        lines = islice(read_lines(path), header_line, None)
     names = [name for name, _ in header]
     wanted = [name for name in ("t", *required, *optional) if name in names]
     places = [names.index(name) for name in wanted]

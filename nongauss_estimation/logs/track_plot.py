@@ -6,7 +6,16 @@ import numpy as np
 
 from nongauss_estimation.calibration.truth import radii_of
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.logs.drawing import FIXES, SCF, TRUTH, as_map, draw_ellipse, figure
+from nongauss_estimation.logs.drawing import (
+    FIXES,
+    SCF,
+    TRUTH,
+    as_map,
+    draw_ellipse,
+    figure,
+    legend_below,
+    panels,
+)
 from nongauss_estimation.logs.estimates import Estimates
 
 
@@ -14,7 +23,7 @@ def plot_track(path: Path, estimates: Estimates, fixes: Array, confidence: float
     stamps, positions, centres, shapes = estimates
     bounded = np.flatnonzero(np.isfinite(shapes).all(axis=(1, 2)))
     with figure(path, 12.0, 6.0) as drawn:
-        track, size = drawn.subplots(1, 2, width_ratios=[3, 2])
+        track, size = panels(drawn, [3, 2])
         track.plot(*positions.T, color=TRUTH, linewidth=0.8, label="estimate", zorder=3)
         for count, index in enumerate(bounded[len(bounded) // 50 :: max(1, len(bounded) // 40)]):
             label = None if count else f"{100 * confidence:g}% regions"
@@ -31,7 +40,7 @@ def plot_track(path: Path, estimates: Estimates, fixes: Array, confidence: float
             f"Track ({(~shown).sum()} fixes lie off the map)" if not shown.all() else "Track"
         )
         as_map(track)
-        drawn.legend(loc="outside lower center", ncols=3, frameon=False)
+        legend_below(drawn, 3)
         size.plot(
             (stamps[bounded] - stamps[0]) * 1e-9,
             radii_of(shapes[bounded]),

@@ -6,28 +6,26 @@ import numpy as np
 
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.messages.fields import block_of, transform_of, yaw_of
-from nongauss_estimation.messages.frames import StaticFrames
+from nongauss_estimation.messages.frames import Frames
 from nongauss_estimation.tracking.measurement import Unusable, screen_covariance
 
 _VAGUE = np.diag([0.25, 0.25, 0.07])  # About what RViz's 2D Pose Estimate tool sends.
 
 
-def _transform(message: Any, world: str, frames: StaticFrames) -> Array:
-    transform = frames.to_world(message.header.frame_id, world)
+def _transform(message: Any, frames: Frames) -> Array:
+    transform = frames.to_world(message.header.frame_id)
     return np.eye(4) if transform is None else transform
 
 
-def read_goal(message: Any, world: str, frames: StaticFrames) -> tuple[float, float]:
+def read_goal(message: Any, frames: Frames) -> tuple[float, float]:
     point = message.pose.position
-    x, y = (_transform(message, world, frames)[:2, [0, 1, 3]] @ [point.x, point.y, 1.0]).tolist()
+    x, y = (_transform(message, frames)[:2, [0, 1, 3]] @ [point.x, point.y, 1.0]).tolist()
     return x, y
 
 
-def read_initial_pose(
-    message: Any, world: str, frames: StaticFrames
-) -> tuple[tuple[float, float, float], Array]:
+def read_initial_pose(message: Any, frames: Frames) -> tuple[tuple[float, float, float], Array]:
     """(x, y, yaw) in the world frame, and its covariance."""
-    to_world, given = _transform(message, world, frames), message.pose
+    to_world, given = _transform(message, frames), message.pose
     pose = to_world @ transform_of(given.pose.position, given.pose.orientation)
     if np.abs(pose).max() > 1e9:
         raise Unusable("bad_value", "the position is out of this world")

@@ -5,27 +5,26 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from transforms3d.euler import euler2mat
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.messages.fields import block_of, frame_name, rotation_of, stamp_of, yaw_of
-from nongauss_estimation.messages.frames import StaticFrames
+from nongauss_estimation.messages.frames import Frames
 from nongauss_estimation.messages.geodesy import LocalFrame
+from nongauss_estimation.messages.mount import Mount
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Unusable, screen_covariance
 
 PACKAGES = {"NavSatFix": "sensor_msgs", "Imu": "sensor_msgs", "Odometry": "nav_msgs"}
 NOT_MEASURED = 1e100  # A twist with a variance of this or more leaves that axis out.
+_STATUS_UNKNOWN = -2  # A NavSatFix's default since Jazzy, so what a driver that sets none sends.
 
 
 def full_type(name: str) -> str:
     return f"{PACKAGES.get(name, 'geometry_msgs')}/msg/{name}"
 
 
-def readers_for(
-    settings: EstimatorSettings, health: Health, frames: StaticFrames
-) -> dict[str, "Reader"]:
+def readers_for(settings: EstimatorSettings, health: Health, frames: Frames) -> dict[str, "Reader"]:
     """A reader per sensor, all on one datum."""
     local = LocalFrame(settings.datum)
     return {name: Reader(name, settings, health, frames, local) for name in settings.sensors}
@@ -39,7 +38,7 @@ class Reader:
         name: str,
         settings: EstimatorSettings,
         health: Health,
-        frames: StaticFrames,
+        frames: Frames,
         local: LocalFrame,
     ) -> None:
         self._name, self._settings, self._sensor = name, settings, settings.sensors[name]
@@ -49,16 +48,7 @@ class Reader:
         ]
         self._noted: set[str] = set()
         self._up: Array | None = None  # The mean specific force in an Imu's frame.
-        self._given_mount = None
-        if offset := self._sensor.offset:
-            x, y, z, roll, pitch, yaw = (
-                offset if len(offset) == 6 else (*offset[:2], 0, 0, 0, sum(offset[2:]))
-            )
-            self._given_mount = np.eye(4)
-            self._given_mount[:3, :3], self._given_mount[:3, 3] = (
-                euler2mat(roll, pitch, yaw),
-                (x, y, z),
-            )
+        self.mount = Mount(name, self._sensor, frames)
 
     def read(self, message: Any) -> list[Measurement]:
         found = []
@@ -80,7 +70,7 @@ class Reader:
         point = getattr(point, "position", point)
         to_world, mount = (
             self._to_world(message),
-            self._mount(getattr(message, "child_frame_id", "")),
+            self.mount.of(getattr(message, "child_frame_id", "")),
         )
         rows = None if to_world is None else to_world[:2, :3]
         (x, y), spread = self._projected(point, covariance, 0, rows)
@@ -96,13 +86,15 @@ class Reader:
             raise Unusable("no_fix", "the receiver has no fix")
         if not (abs(latitude) <= 90.0 and abs(longitude) <= 360.0):
             raise Unusable("bad_value", f"latitude {latitude:g}, longitude {longitude:g}")
+        if message.status.status == _STATUS_UNKNOWN:
+            self._note("no_status", "its status is -2, unknown: taking its positions as fixes")
         known = message.position_covariance_type != 0
         spread = self._screened(
             block_of(message.position_covariance, 0, 2) if known else np.zeros((2, 2))
         )
         place, lever = (
             self.local.east_north(latitude, longitude),
-            _lever(self._mount(message.header.frame_id)),
+            _lever(self.mount.of(message.header.frame_id)),
         )
         return Measurement(stamp_of(message), self._name, Kind.POSITION, place, spread, lever)
 
@@ -115,13 +107,13 @@ class Reader:
                 rotation_of(message.orientation),
                 block_of(message.orientation_covariance, 2, 1),
             )
-            mount = self._mount(message.header.frame_id)
+            mount = self.mount.of(message.header.frame_id)
         else:
             (pose, covariance), to_world = _pose(message), self._to_world(message)
             turn = rotation_of(pose.orientation)
             turn = turn if to_world is None else to_world[:3, :3] @ turn
             spread = None if covariance is None else block_of(covariance, 5, 1)
-            mount = self._mount(getattr(message, "child_frame_id", ""))
+            mount = self.mount.of(getattr(message, "child_frame_id", ""))
         yaw = yaw_of(turn if mount is None else turn @ mount[:3, :3].T)
         return Measurement(
             stamp_of(message), self._name, Kind.HEADING, (yaw,), self._screened(spread)
@@ -156,12 +148,14 @@ class Reader:
 
     def _yaw_rate(self, message: Any) -> Measurement | None:
         if self._sensor.type == "Imu":
+            if message.angular_velocity_covariance[0] == -1.0:
+                raise Unusable("no_rate", "the Imu says it has no angular velocity")
             rates, covariance, start = (
                 message.angular_velocity,
                 message.angular_velocity_covariance,
                 0,
             )
-            mount = self._mount(message.header.frame_id)
+            mount = self.mount.of(message.header.frame_id)
             row = self._upward(message) if mount is None else mount[2:3, :3]
         else:
             (twist, covariance), start = _twist(message), 3
@@ -225,34 +219,27 @@ class Reader:
         return usable
 
     def _to_world(self, message: Any) -> Array | None:
-        return self._frames.to_world(message.header.frame_id, self._settings.world_frame)
+        return self._frames.to_world(message.header.frame_id)
 
     def _twist_frame(self, message: Any, *, quiet: bool = False) -> tuple[bool, Array | None]:
         """Whether the twist is in a fixed frame, and its transform to the world or the base."""
         settings, choice = self._settings, self._sensor.velocity_frame
         is_odometry = self._sensor.type == "Odometry"
         frame = frame_name(message.child_frame_id if is_odometry else message.header.frame_id)
-        fixed = frame in (settings.world_frame, settings.odom_frame, "map", "world")
+        fixed = self._frames.is_fixed(frame)
         if choice == "auto" and not frame:
-            return not is_odometry and settings.model != "differential_drive", self._given_mount
+            return not is_odometry and settings.model != "differential_drive", self.mount.given
         if choice == "body" or (choice == "auto" and not fixed):
-            return False, self._mount("" if fixed else frame)
+            return False, self.mount.of("" if fixed else frame)
         if not fixed or frame == settings.world_frame:
             return True, None
-        transform = self._frames.between(settings.world_frame, frame)
+        transform = self._frames.from_fixed(frame)
         if transform is None and choice == "auto" and not quiet:
             mend = "set velocity_frame to body or world"
             raise Unusable(
                 "frame", f"its twist is in '{frame}', not '{settings.world_frame}': {mend}"
             )
         return True, transform
-
-    def _mount(self, frame_id: str) -> Array | None:
-        """The sensor's pose in the base frame; None if it is the base's own, or unknown."""
-        frame, base = frame_name(self._sensor.frame or frame_id), self._settings.base_frame
-        if self._given_mount is not None or frame in ("", base, self._settings.world_frame):
-            return self._given_mount
-        return self._frames.between(base, frame)
 
     def _note(self, cause: str, detail: str) -> None:
         if cause not in self._noted:

@@ -7,24 +7,33 @@ the parameter's own declaration reads; rcl still decides which section applies t
 import json
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nongauss_estimation.config import is_owned_by_ros
-from nongauss_estimation.config.files import read_sections, read_yaml
+from nongauss_estimation.config.files import read_shared, read_yaml
 from nongauss_estimation.config.schema import list_items
+from nongauss_estimation.config.sections import Sections, is_declared
 from nongauss_estimation.errors import InputError
+
+
+class ParameterFile(NamedTuple):
+    path: str
+    sections: Sections
+    notes: list[str]
 
 
 def _for_rcl(name: str, value: Any) -> str:
     if is_owned_by_ros(name):
         return str(value)
+    if not is_declared(name):  # Another package's, or one that will be refused by name.
+        return '""'
     if isinstance(value, list):
         items = list_items(name, value)
         return json.dumps([str(item) for item in items] or [""], ensure_ascii=False)
     return json.dumps([""] if value is None else str(value), ensure_ascii=False)
 
 
-def rewritten(arguments: list[str], folder: Path) -> tuple[list[str], list[str]]:
+def rewritten(arguments: list[str], folder: Path) -> tuple[list[str], list[ParameterFile]]:
     """The arguments for rcl, with files written to `folder`; and the files that were named."""
     result, files = list(arguments), []
     for index, (flag, text) in enumerate(pairwise(arguments), start=1):
@@ -36,14 +45,14 @@ def rewritten(arguments: list[str], folder: Path) -> tuple[list[str], list[str]]
                 raise InputError(f"-p {target}: {error}") from error
             result[index] = f"{target}:={_for_rcl(target.rpartition(':')[2], parsed)}"
         elif flag == "--params-file":
-            lines = []
-            for node, values in read_sections(Path(text)).items():
+            lines, file = [], ParameterFile(text, *read_shared(Path(text)))
+            for node, values in file.sections.items():
                 lines += [f"{json.dumps(node)}:", "  ros__parameters:"] if values else []
                 lines += [
                     f"    {json.dumps(name)}: {_for_rcl(name, each)}"
                     for name, each in values.items()
                 ]
-            files.append(text)
+            files.append(file)
             result[index] = str(folder / f"{index}.yaml")
             empty = ['"/no_such_node":', "  ros__parameters:", "    unused: 0"]
             Path(result[index]).write_text("\n".join(lines or empty) + "\n", encoding="utf-8")

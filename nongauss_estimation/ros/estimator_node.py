@@ -14,8 +14,11 @@ from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.messages.reader import readers_for
 from nongauss_estimation.ros.estimator_diagnostics import EstimatorDiagnostics
 from nongauss_estimation.ros.estimator_outputs import EstimatorOutputs
+from nongauss_estimation.ros.frame_status import FrameStatus
+from nongauss_estimation.ros.latched_topics import LatchedTopic
 from nongauss_estimation.ros.message_types import message_class
 from nongauss_estimation.ros.parameters import Parameters
+from nongauss_estimation.ros.reporting import steady_timer
 from nongauss_estimation.ros.runtime import clock_of, listening
 from nongauss_estimation.ros.transforms import Transforms
 from nongauss_estimation.tracking.clock import Arrival
@@ -42,15 +45,21 @@ class EstimatorNode(Node):
         self._readers = readers_for(settings, self._health, self._transforms.frames)
         self._outputs = EstimatorOutputs(self, settings)
         self._diagnostics = EstimatorDiagnostics(self, self._live)
+        self._latched: list[LatchedTopic] = []
         for name, sensor in settings.sensors.items():
             callback = partial(self._on_sensor, name, sensor.type)
             subscription = self.create_subscription(
                 message_class(sensor.type), sensor.topic, callback, listening(200)
             )
             self._diagnostics.topics[name] = subscription.topic_name
-            if sensor.frame and not sensor.offset and not self._transforms.available:
-                detail = f"without tf2_msgs its mount is taken as zero: give sensors.{name}.offset"
-                self._diagnostics.complain(name, "mount", detail)
+            if "position" in sensor.use:
+                self._latched.append(
+                    LatchedTopic(self, subscription, partial(self._on_latched, name))
+                )
+        topics = self._diagnostics.topics
+        mounts = [(topics[name], reader.mount) for name, reader in self._readers.items()]
+        FrameStatus(self, self._diagnostics.reporter, self._transforms, mounts)
+        steady_timer(self, 1.0, self._keep_up)
         self.create_subscription(
             PoseWithCovarianceStamped, "initialpose", self._on_pose, listening(1)
         )
@@ -67,7 +76,10 @@ class EstimatorNode(Node):
         health, reader = self._health.sensors[name], self._readers[name]
         health.received += 1
         health.arrivals_ns.append(time.monotonic_ns())
+        was_unlinked = reader.mount.unlinked
         arrival = Arrival(name, stamp_of(message), self._now(), reader.read(message))
+        if was_unlinked and not reader.mount.unlinked:
+            self._on_mount_found(name, arrival)
         if kind == "Odometry":
             self._transforms.note_odometry(message)
         elif kind == "NavSatFix":
@@ -76,6 +88,27 @@ class EstimatorNode(Node):
             self._publish(answers)
             # Half a period of slack, so that fixes at the output rate never wake the timer.
             self._restart_timer(self._period_ns * 3 // 2)
+
+    def _on_mount_found(self, name: str, arrival: Arrival) -> None:
+        """The fixes so far were fused as the base's own: what rests on them is off by the lever."""
+        if any(each.lever and any(each.lever) for each in arrival.measurements):
+            self._live.reset()
+            self.get_logger().info(f"{self._diagnostics.topics[name]}: its mount has come on TF")
+
+    def _on_latched(self, name: str, message: Any) -> None:
+        health = self._health.sensors[name]
+        if not health.received:  # Otherwise the usual subscription has counted it.
+            health.received += 1
+            health.arrivals_ns.append(time.monotonic_ns())
+        measurements = self._readers[name].read(message)
+        self._live.offer_latched(Arrival(name, stamp_of(message), self._now(), measurements))
+
+    def _keep_up(self) -> None:
+        heard = all(each.received for each in self._health.sensors.values())
+        self._transforms.keep_up(all_sensors_heard=heard)
+        waiting = self._live.tracker.estimate() is None
+        for each in self._latched:
+            each.keep_up(wanted=waiting)
 
     def _on_gap(self) -> None:
         self._publish(self._live.tick(self._now()))
@@ -90,31 +123,24 @@ class EstimatorNode(Node):
     def _publish(self, estimates: list[Estimate]) -> None:
         for estimate in estimates:
             motion = self._outputs.publish(estimate, warm=self._live.is_warm(estimate))
-            if not self._transforms.broadcast(estimate.stamp_ns, motion.pose):
-                settings = self._live.tracker.settings
-                link = f"{settings.odom_frame}→{settings.base_frame}"
-                self._diagnostics.complain(
-                    "", "tf", f"no recent {link} on /tf, so none is broadcast"
-                )
+            self._transforms.broadcast(estimate.stamp_ns, motion.pose)
 
     def _on_pose(self, message: Any) -> None:
         try:
-            world = self._live.tracker.settings.world_frame
-            self._live.set_pose(
-                self._now(), *read_initial_pose(message, world, self._transforms.frames)
-            )
+            self._live.set_pose(self._now(), *read_initial_pose(message, self._transforms.frames))
         except Unusable as fault:
             self._diagnostics.complain("", "initialpose", f"initialpose ignored: {fault}")
 
     def _on_goal(self, message: Any) -> None:
         try:
-            world = self._live.tracker.settings.world_frame
-            base = read_goal(message, world, self._transforms.frames)
+            base = read_goal(message, self._transforms.frames)
             self._live.set_base(self._now(), stamp_of(message), base)
         except Unusable as fault:
             self._diagnostics.complain("", "goal_pose", f"goal_pose ignored: {fault}")
 
     def _on_reset(self, request: Any, response: Any) -> Any:
         self._live.reset()
+        for each in self._latched:
+            each.close()  # A new subscription is sent the latched pose again.
         response.success, response.message = True, "starting afresh"
         return response

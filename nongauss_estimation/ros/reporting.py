@@ -37,10 +37,14 @@ class Reporter:
     """Publishes `collect()` on /diagnostics once a second."""
 
     def __init__(self, node: Any, collect: Callable[[], list[Any]]) -> None:
-        self._node, self._collect = node, collect
+        self._node, self._sources = node, [collect]
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[Hashable, float] = {}
         steady_timer(node, 1.0, self._publish)
+
+    def include(self, collect: Callable[[], list[Any]]) -> None:
+        """Publish these statuses too."""
+        self._sources.append(collect)
 
     def warn(self, key: Hashable, text: str, quiet: float = _QUIET) -> None:
         now = time.monotonic()
@@ -49,6 +53,6 @@ class Reporter:
             self._node.get_logger().warning(text)
 
     def _publish(self) -> None:
-        message = DiagnosticArray(status=self._collect())
+        message = DiagnosticArray(status=[each for source in self._sources for each in source()])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)

@@ -12,8 +12,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from nongauss_estimation.config import is_owned_by_ros
+from nongauss_estimation.config.sections import matches, missed
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.ros.arguments import rewritten
+from nongauss_estimation.ros.arguments import ParameterFile, rewritten
 
 
 def listening(depth: int) -> Any:
@@ -37,7 +39,7 @@ def _executor() -> Any:
 
 
 class Session:
-    def __init__(self, files: list[str]) -> None:
+    def __init__(self, files: list[ParameterFile]) -> None:
         self.executor, self._files = _executor(), files
         self.nodes: list[Any] = []
 
@@ -46,7 +48,8 @@ class Session:
         try:
             nodes = build()
         except InputError as error:
-            raise InputError(": ".join([*self._files[:1], str(error)])) from error
+            first = [file.path for file in self._files[:1]]
+            raise InputError(": ".join([*first, str(error)])) from error
         except Exception as error:
             if not type(error).__name__.startswith("Invalid"):  # rclpy's refusals of a name
                 raise
@@ -54,6 +57,26 @@ class Session:
         for node in nodes:
             self.nodes.append(node)
             self.executor.add_node(node)
+        for file in self._files if nodes else ():
+            for line in file.notes + self._unmatched(file, nodes[0]):
+                nodes[0].get_logger().warning(line)
+
+    def _unmatched(self, file: ParameterFile, node: Any) -> list[str]:
+        """rcl passes over such a section in silence, and the node runs on defaults."""
+        names = [each.get_fully_qualified_name() for each in self.nodes]
+        name = node.get_name()
+
+        def takes(key: str) -> bool:  # A sensor that was never named has declared nothing.
+            head = key.partition(".")[0]
+            declared = node.has_parameter(key) or node.get_parameters_by_prefix(head)
+            return bool(declared) and not is_owned_by_ros(key)
+
+        return [
+            f"{file.path}: the section {section} does not match {names[0]}, so its parameters are "
+            f"not used: name it /**/{name}, or '**/{name}' in a file that Nav2 loads too"
+            for section in missed(file.sections, names[0], takes)
+            if not any(matches(section, each) for each in names)
+        ]
 
     def spin_until(self, done: Callable[[], bool], timeout: float = float("inf")) -> bool:
         # The events executor's own spin() runs no callback and ignores signals.

@@ -9,6 +9,7 @@ _AHEAD = SECOND  # How far a stamp may lead the clock.
 _AHEAD_IN_PLAYBACK = 30 * SECOND  # Data on its own clock may be played much faster than life.
 _BRIEF = SECOND  # Stray stamps that last no longer than this, and are few, are glitches.
 _FEW, _MANY = 3, 10
+_FASTEST = 100  # Times life: more than a simulator reaches, far less than a wrong clock leaps.
 
 
 class Arrival(NamedTuple):
@@ -46,7 +47,7 @@ class StampGuard:
             return [arrival], moved
 
         strays = self._strays.setdefault(sensor, [])
-        if strays and not 0 < arrival.stamp_ns - strays[-1].stamp_ns < _AHEAD_IN_PLAYBACK * 10:
+        if strays and not self._continues(strays[-1].stamp_ns, arrival.stamp_ns):
             self._drop(strays)
         strays.append(arrival)
         if sensor in self._on_time:
@@ -58,6 +59,9 @@ class StampGuard:
         ):
             return self._follow(sensor, offset), True
         return [], False
+
+    def _continues(self, earlier_ns: int, later_ns: int) -> bool:
+        return 0 < later_ns - earlier_ns < _AHEAD_IN_PLAYBACK * 10
 
     def _fits(self, arrival: Arrival, offset_ns: int) -> bool:
         if arrival.stamp_ns == 0 and arrival.now_ns + offset_ns > _AHEAD:
@@ -82,9 +86,14 @@ class StampGuard:
             else:
                 self._drop(strays)
         self._strays = {}
-        detail = f"its stamps are {offset_ns / SECOND:+.3f} s from this clock, and are followed"
-        self._health.listener(sensor, "other_clock", f"{detail}; to play a log, set use_sim_time")
+        self._announce(sensor)
         return sorted(released, key=lambda each: each.stamp_ns)
+
+    def _announce(self, sensor: str) -> None:
+        detail = (
+            f"its stamps are {self.offset_ns / SECOND:+.3f} s from this clock, and are followed"
+        )
+        self._health.listener(sensor, "other_clock", f"{detail}; to play a log, set use_sim_time")
 
     def _drop(self, strays: list[Arrival]) -> None:
         for each in strays:
@@ -93,3 +102,37 @@ class StampGuard:
             cause = "too_old" if each.stamp_ns and -60.0 < seconds < 0.0 else "clock"
             self._health.drop(each.sensor, cause, f"{what} {seconds:+.3f} s from the clock")
         strays.clear()
+
+
+class RecordedStampGuard(StampGuard):
+    """For a bag, where `now_ns` is the recorder's clock.
+
+    That clock means nothing to stamps from a simulator, which runs at any speed and may pause.
+    Once the data is on a clock of its own, a stamp is on time if that clock could have reached it.
+    """
+
+    def __init__(self, health: Health, history: float) -> None:
+        super().__init__(health, history)
+        self._newest: tuple[int, int] | None = None  # A stamp, and when it was recorded.
+
+    def admit(self, arrival: Arrival) -> tuple[list[Arrival], bool]:
+        recorded_ns, returned = arrival.now_ns, False
+        if self._newest is not None and self._fits(arrival, 0):
+            self._newest, self._on_time, returned = None, {}, True
+        if self._newest is not None:
+            newest, elapsed = self._newest[0], recorded_ns - self._newest[1]
+            reached = -self._behind <= arrival.stamp_ns - newest <= _AHEAD + _FASTEST * elapsed
+            arrival = arrival._replace(now_ns=arrival.stamp_ns if reached else newest + elapsed)
+        admitted, moved = super().admit(arrival)
+        if moved:
+            self.offset_ns, self._on_time = 0, {each.sensor: each.stamp_ns for each in admitted}
+        if moved or (admitted and self._newest and admitted[-1].stamp_ns >= self._newest[0]):
+            self._newest = admitted[-1].stamp_ns, recorded_ns
+        return admitted, moved or returned
+
+    def _continues(self, earlier_ns: int, later_ns: int) -> bool:
+        # A simulator's /clock may tick more slowly than its sensors.
+        return later_ns == earlier_ns != 0 or super()._continues(earlier_ns, later_ns)
+
+    def _announce(self, sensor: str) -> None:
+        """Offline there is no other clock to agree with, and so nothing to mend."""

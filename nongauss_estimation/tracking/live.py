@@ -4,6 +4,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.clock import Arrival, StampGuard
 from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.latched import LatchedFix
 from nongauss_estimation.tracking.measurement import SECOND, Kind
 from nongauss_estimation.tracking.tracker import Tracker
 
@@ -27,6 +28,7 @@ class LiveTracker:
 
     def reset(self) -> None:
         self.tracker.reset()
+        self._latched: LatchedFix | None = None
         self._stamps: dict[str, int] = {}  # The latest from each sensor.
         self._awaited: set[str] = set()  # Sensors that should yet share the newest fix's stamp.
         self._first_output_ns: int | None = None
@@ -54,11 +56,21 @@ class LiveTracker:
             if first < (self.tracker.newest_ns or first) - history:
                 self._start_over(arrival.sensor, "its stamps jumped back")
             self._last_output_ns = min(self._last_output_ns or first, first - 1)
+        if self._latched is not None:
+            for each in admitted:
+                self._latched.watch(each.measurements)
         return [estimate for each in admitted for estimate in self._fuse(each, arrival.now_ns)]
+
+    def offer_latched(self, arrival: Arrival) -> None:
+        """A localiser's last word, of any age: the start, if there is none and the robot stands."""
+        if any(each.kind == Kind.POSITION for each in arrival.measurements):
+            self._latched = LatchedFix(arrival, self.tracker.health)
 
     def tick(self, now_ns: int) -> list[Estimate]:
         """Call at the output rate while no fix is being answered."""
         self._follow_clock(now_ns)
+        if started := self._start_from_latched(now_ns):
+            return started
         newest = self.tracker.newest_ns
         if newest is None:
             return []
@@ -79,6 +91,15 @@ class LiveTracker:
         self.tracker.set_base(stamp_ns if recent and stamp_ns else present, base)
         if self.tracker.newest_ns != newest:
             self._newest_arrived_ns = now_ns
+
+    def _start_from_latched(self, now_ns: int) -> list[Estimate]:
+        if self._latched is None:
+            return []
+        if self.tracker.estimate() is not None:
+            self._latched = None
+            return []
+        fix = self._latched.due(self.data_time(now_ns))
+        return [] if fix is None else self._fuse(fix, now_ns)
 
     def _fuse(self, arrival: Arrival, now_ns: int) -> list[Estimate]:
         sensor, stamp, newest = arrival.sensor, arrival.stamp_ns, self.tracker.newest_ns

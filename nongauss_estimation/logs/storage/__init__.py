@@ -1,0 +1,1 @@
+"""Getting messages out of a bag's files, whole or damaged."""

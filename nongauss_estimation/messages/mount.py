@@ -1,0 +1,45 @@
+"""Where one sensor sits on the robot."""
+
+import numpy as np
+from transforms3d.euler import euler2mat
+
+from nongauss_estimation.config.sensor import SensorSettings
+from nongauss_estimation.linalg import Array
+from nongauss_estimation.messages.fields import frame_name
+from nongauss_estimation.messages.frames import Frames, alike
+
+
+class Mount:
+    """From the parameter `offset`, or else from TF."""
+
+    def __init__(self, name: str, sensor: SensorSettings, frames: Frames) -> None:
+        self._name, self._frame, self._frames = name, sensor.frame, frames
+        self.unlinked = ""  # The sensor's frame, while TF does not link it to the base.
+        self.given: Array | None = None
+        if offset := sensor.offset:
+            x, y, z, roll, pitch, yaw = (
+                offset if len(offset) == 6 else (*offset[:2], 0, 0, 0, sum(offset[2:]))
+            )
+            self.given = np.eye(4)
+            self.given[:3, :3], self.given[:3, 3] = euler2mat(roll, pitch, yaw), (x, y, z)
+
+    def of(self, frame_id: str) -> Array | None:
+        """The sensor's pose in the base frame; None if it is the base's own, or unknown."""
+        frame, frames = frame_name(self._frame or frame_id), self._frames
+        if frame in ("", frames.base):
+            return self.given
+        frames.note_prefix(frame)
+        if self.given is not None or frames.is_fixed(frame):
+            return self.given
+        mount = frames.mount(frame)
+        self.unlinked = frame if mount is None else ""
+        if mount is not None and alike(frame, frames.base) and (mount == np.eye(4)).all():
+            return None
+        return mount
+
+    def warning(self, mend: str) -> str:
+        """What to say of an unlinked frame. `mend` tells how TF could come to give it."""
+        return (
+            f"no transform links its frame '{self.unlinked}' to '{self._frames.base}', so its "
+            f"mount is taken as zero: give sensors.{self._name}.offset, or {mend}"
+        )
