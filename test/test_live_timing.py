@@ -97,12 +97,12 @@ def test_a_clock_that_starts_at_zero_and_jumps_back_gives_a_clean_reset(live):
             assert live.tracker.estimate().position[0] == x
 
 
-def park_after_a_latched_pose(live, forward, seconds=4):
-    """The pose is five minutes old. `forward` gives the wheels' speed, or None for no wheels."""
-    old = fix(T0 - 300, 3, 4, covariance=1e-4 * np.eye(2))
+def park_after_a_latched_pose(live, forward, age=300):
+    """`forward` gives the wheels' speed, or None for no wheels."""
+    old = fix(T0 - age, 3, 4, covariance=1e-4 * np.eye(2))
     live.offer_latched(Arrival("position", old.stamp_ns, round(T0 * 1e9), [old]))
     answers = []
-    for t in np.arange(0, seconds, 0.05):
+    for t in np.arange(0, 4, 0.05):
         if forward is not None:
             send(live, measure(Kind.BODY_VELOCITY, T0 + t, forward(t), 0), T0 + t)
         answers += live.tick(round((T0 + t) * 1e9))
@@ -123,6 +123,11 @@ def test_a_parked_robot_starts_from_a_latched_pose(live, forward):
 def test_a_latched_pose_is_no_start_for_a_robot_that_has_driven_on(live):
     assert not park_after_a_latched_pose(live, lambda t: 0.2 * (t < 2))
     assert drops(live.tracker) == {"too_old": 1}
+
+
+def test_a_pose_latched_before_the_clock_was_reset_is_no_start(live):
+    assert not park_after_a_latched_pose(live, None, age=-300)
+    assert drops(live.tracker) == {"clock": 1}
 
 
 def test_a_fresh_fix_outranks_a_latched_pose(live):

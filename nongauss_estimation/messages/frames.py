@@ -6,6 +6,7 @@ One frame may go by several names. Gazebo and `frame_prefix` put the robot's nam
 
 import contextlib
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ def split_prefix(frame: str) -> tuple[str, str]:
     return prefix, name
 
 
+@lru_cache(maxsize=4096)
 def alike(one: str, other: str) -> bool:
     """Whether two names differ at most in that one of them has a prefix."""
     (prefix, name), (other_prefix, other_name) = split_prefix(one), split_prefix(other)

@@ -45,7 +45,10 @@ class LatchedFix:
         self._since_ns, self._velocities = present_ns, {}
         self._travelled += distance
         age = f"{(present_ns - arrival.stamp_ns) / SECOND:.0f} s old"
-        if not self._travelled <= _UNREPORTED[Kind.POSITION]:
+        if arrival.stamp_ns > present_ns:  # As after a simulator's reset, which moves the robot.
+            self._arrival = None
+            self._health.drop(arrival.sensor, "clock", "its latched pose is dated in the future")
+        elif not self._travelled <= _UNREPORTED[Kind.POSITION]:
             self._arrival = None
             detail = f"its latched pose is {age}, and the robot has moved since"
             self._health.drop(arrival.sensor, "too_old", detail)

@@ -24,11 +24,11 @@ class LiveTracker:
         self._clock_ns = 0
         self._newest_arrived_ns = 0
         self._last_output_ns: int | None = None
+        self._latched: LatchedFix | None = None
         self.reset()
 
     def reset(self) -> None:
         self.tracker.reset()
-        self._latched: LatchedFix | None = None
         self._stamps: dict[str, int] = {}  # The latest from each sensor.
         self._awaited: set[str] = set()  # Sensors that should yet share the newest fix's stamp.
         self._first_output_ns: int | None = None

@@ -139,6 +139,14 @@ def test_an_unknown_definition_of_another_topic_does_not_matter(filtered, tmp_pa
     assert rows == 50 and "definition in it is unknown" in said
 
 
+def test_nor_does_it_in_mcap(filtered, tmp_path):
+    bag = bags.write_bag(tmp_path, "mcap", [*records(5), ("/x", 106, bags.vector(1, 2, 3))])
+    known, content = b"Vector3\x07\0\0\0ros2msg", only_file(bag).read_bytes()
+    only_file(bag).write_bytes(content.replace(known, known.replace(b"ros2msg", b"unknown")))
+    rows, said = filtered(bag)
+    assert rows == 50 and "definition in it is unknown" in said
+
+
 def test_a_garbled_message_is_counted_and_passed_over(filtered, tmp_path):
     bag = bags.write_bag(tmp_path, "db3", records(5))
     with closing(sqlite3.connect(only_file(bag))) as database, database:

@@ -1,14 +1,18 @@
 """Two robots' TF, with the real tf2_msgs; under `ros2 launch` too, where that is installed."""
 
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
-from ros_support import link, planar, seconds, stamped
+from ros_support import link, planar, pose, seconds, stamped
 
 # isort: split
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Bool
 
 TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -28,10 +32,13 @@ def start(ros, folder, name, publish_tf="odom", launched=False):
     file.write_text(PARAMETERS % publish_tf)
     if not launched:
         return ros.start("estimator_node", file, namespace=name)
+    return launch(ros, "estimator.launch.py", f"namespace:={name}", f"params_file:={file}")
+
+
+def launch(ros, *arguments):
     if not shutil.which("ros2") or subprocess.run(["ros2", "pkg", "prefix", PACKAGE]).returncode:
         pytest.skip("build the package with colcon and source it")
-    command = ["ros2", "launch", "--noninteractive", PACKAGE, "estimator.launch.py"]
-    return ros.run([*command, f"namespace:={name}", f"params_file:={file}"])
+    return ros.run(["ros2", "launch", "--noninteractive", PACKAGE, *arguments])
 
 
 class Robot:
@@ -120,3 +127,29 @@ def test_a_missing_mount_is_named_until_it_comes(ros, tmp_path, topic):
     ros.repeat(robot.stand, lambda: robot.is_placed() and ros.status(": TF")["message"] == "ok")
     if topic == "tf_static":  # Then the busy topic is dropped: only this test still hears it.
         ros.repeat(robot.stand, lambda: ros.node.count_subscribers("/r1/tf") == 1)
+
+
+def test_the_guide_clears_two_parked_nav2_robots(ros, tmp_path, monkeypatch):
+    """Its own file and commands, beside what AMCL and a TurtleBot's drivers publish."""
+    guide = (Path(__file__).resolve().parents[2] / "docs" / "your-robot.md").read_text("utf-8")
+    (tmp_path / "fleet.yaml").write_text(re.search("```yaml\n(.*?)```", guide, re.S)[1])
+    monkeypatch.chdir(tmp_path)
+    wheels, warnings, estimates = [], [], []
+    for name, x in (("robot1", 0), ("robot2", 3)):
+        amcl = ros.node.create_publisher(PoseWithCovarianceStamped, f"/{name}/amcl_pose", LATCHED)
+        amcl.publish(pose(ros.now() - 600, x, 1))
+        body = TFMessage(transforms=[link(0, "base_footprint", "base_link", 0, 0, 0)])
+        ros.node.create_publisher(TFMessage, f"/{name}/tf_static", LATCHED).publish(body)
+        wheels.append(ros.node.create_publisher(Odometry, f"/{name}/odom", 10))
+        warnings.append(ros.listen(Bool, f"/{name}/collision_warning"))
+        estimates.append(ros.listen(Odometry, f"/{name}/odometry/filtered"))
+    commands = re.findall(f"^ros2 launch {PACKAGE} (.*fleet.yaml)$", guide, re.M)
+    launched = [launch(ros, *each.split()) for each in commands]
+
+    def stand():
+        for each in wheels:
+            each.publish(stamped(Odometry(child_frame_id="base_footprint"), ros.now(), "odom"))
+
+    ros.repeat(stand, lambda: all(estimates) and all(w and not w[-1].data for w in warnings))
+    assert [each[-1].pose.pose.position.x for each in estimates] == pytest.approx([0, 3], abs=0.01)
+    assert not any("does not match" in each.output for each in launched)
