@@ -9,10 +9,14 @@ PACKAGE = "nongauss_estimation"
 # Community builds of ROS 2. They stay in extras, where they cannot shadow a robot's own ROS.
 KILTED = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
 JAZZY = ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"]
-PLOT = ["matplotlib>=3.7"]
-BAGS = ["rosbags>=0.10"]
+# An extra may upgrade NumPy under Ubuntu's own packages, and must then upgrade those that break:
+# transforms3d 0.3.1 does on NumPy 1.24, and 0.4.1 on NumPy 2.
+ANY_NUMPY = ["transforms3d>=0.4.2"]
+PLOT = ["matplotlib>=3.5", *ANY_NUMPY]
+BAGS = ["rosbags>=0.10", *ANY_NUMPY]
 PROGRESS = ["tqdm>=4.57"]
-LMI = ["cvxpy>=1.4", "clarabel>=0.6"]
+# cvxpy brings NumPy 2, which a matplotlib older than this cannot load.
+LMI = ["cvxpy>=1.4", "clarabel>=0.6", "matplotlib>=3.8.4", *ANY_NUMPY]
 CHECKS = [
     "pytest>=7",
     "pytest-xdist",
@@ -21,6 +25,7 @@ CHECKS = [
     "ruff~=0.17.8",
     "mypy~=2.5.0",
     "types-PyYAML",
+    *ANY_NUMPY,
 ]
 
 setup(
