@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.spatial import KDTree
 
 from nongauss_estimation import Discrete, Gaussian, Independent, Observation, Transition
 
@@ -80,6 +81,11 @@ def joint_law(prior, system, measured=None):
     mean = whole @ np.concatenate([law.mean for law in laws])
     mean += np.concatenate([shift, *shifts[:measured]])
     return mean, whole @ block_diag(*[law.covariance for law in laws]) @ whole.T
+
+
+def neighbour_entropy(samples):
+    """Kozachenko and Leonenko's estimate, less a constant that only the samples' shape sets."""
+    return samples.shape[1] * np.log(KDTree(samples).query(samples, 6)[0][:, -1]).mean()
 
 
 def assert_rate(hits, probability, sigmas=4.0, slack=0.0):

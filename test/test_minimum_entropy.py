@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from support import random_system, run, simulate, skewed_law
+from scipy import stats
+from support import neighbour_entropy, random_system, run, simulate, skewed_law
 
 import nongauss_estimation as ne
-from nongauss_estimation.filters.entropy import EntropyObjective
+from nongauss_estimation.filters.entropy import EntropyObjective, kernel_entropy, kernel_widths
 from nongauss_estimation.reproduce import mef
 
 
@@ -31,6 +32,78 @@ def test_each_update_lowers_the_objective_and_stays_within_tau(seed):
         values.append(objective(base + change))
     assert (np.diff(values) <= 1e-9).all()
     assert values[-1] < values[0] - 1e-3
+
+
+def test_the_kernel_entropy_is_that_of_the_kernel_density():
+    errors, widths = np.random.default_rng(0).exponential(size=(50, 2)), np.array([0.2, 0.7])
+    densities = stats.norm.pdf(errors[:, None], errors, widths).prod(axis=2).mean(axis=1)
+    assert kernel_entropy(errors, widths) == pytest.approx(-np.log(densities).mean())
+
+
+def test_the_updates_settle_where_the_objective_is_level():
+    rng = np.random.default_rng(0)
+    innovations = rng.exponential(size=(60, 2))
+    uncorrected = innovations @ rng.normal(size=(2, 2)) + rng.normal(size=(60, 2))
+    objective = EntropyObjective(uncorrected, innovations, np.array([0.8, 1.5]), 0.3)
+    base, change = rng.normal(size=(2, 2)), np.zeros((2, 2))
+    for _ in range(100):
+        change = objective.improved(base, change, 100.0)
+    for nudge in 1e-4 * np.eye(4).reshape(4, 2, 2):
+        assert objective(base + change + nudge) == pytest.approx(
+            objective(base + change - nudge), abs=1e-9
+        )
+
+
+def test_the_kernel_follows_the_peaks_and_not_the_spread():
+    rng = np.random.default_rng(0)
+    smooth = rng.normal(size=(128, 2)) * [1, 50]
+    # Silverman's width for a Gaussian in the plane is σ·N^(−1/6).
+    np.testing.assert_allclose(kernel_widths(smooth), np.array([1, 50]) / 128 ** (1 / 6), rtol=0.4)
+    peaks = rng.choice([-1.0, 1.0], (128, 1))
+    assert 0.001 < kernel_widths(peaks + rng.normal(0, 0.02, (128, 1))) < 0.02
+    assert (kernel_widths(np.hstack([peaks, 0 * peaks])) > 0).all()
+
+
+@pytest.mark.parametrize("start", [0.4, 0.45, 0.6])
+def test_it_finds_the_gain_of_least_entropy_which_is_not_that_of_least_variance(start):
+    """e' = (0.5 − L)·e + w − L·v with two-point noises has only four narrow peaks at L = 0.5."""
+    w, v = (
+        ne.GaussianMixture([ne.Gaussian([[1e-4]], [at]) for at in (-size, size)], [0.5, 0.5])
+        for size in (0.3, 0.5)
+    )
+    step, sensor, prior = (
+        ne.Transition([[0.5]], w),
+        ne.Observation([[1.0]], v),
+        ne.Gaussian([[0.1]]),
+    )
+    adaptive = ne.MinimumEntropyFilter(prior, [[start]], tau=0.35)
+    fixed, kalman = ne.MinimumEntropyFilter(prior, [[start]], tau=0), ne.KalmanFilter(prior)
+    rng = np.random.default_rng(0)
+    states = prior.sample(rng, 4000)
+    for _ in range(60):
+        y = states + v.sample(rng, 4000)
+        states = 0.5 * states + w.sample(rng, 4000)
+        for each in (adaptive, fixed, kalman):
+            each.update(sensor, y)
+            each.predict(step)
+    assert start + adaptive.gain_change.item() == pytest.approx(0.5, abs=0.01)
+    ours, *rivals = (neighbour_entropy(states - each.mean) for each in (adaptive, fixed, kalman))
+    assert ours < min(rivals) - 0.3
+    assert adaptive.covariance > 1.2 * kalman.covariance
+
+
+def test_under_gaussian_noise_it_is_the_kalman_filter_until_another_law_comes():
+    rng = np.random.default_rng(0)
+    prior, system = random_system(rng, 200, radius=3.0, outputs=3)
+    measurements = list(rng.normal(size=(200, 3)))
+    ours, kalman = (
+        run(kind(prior), system, measurements)
+        for kind in (ne.MinimumEntropyFilter, ne.KalmanFilter)
+    )
+    np.testing.assert_allclose(ours.mean, kalman.mean, rtol=1e-9)
+    assert not ours.gain_change.any()
+    ours.update(ne.Observation(np.eye(3), skewed_law(rng, 3)), np.zeros(3))
+    assert 0 < np.linalg.norm(ours.gain_change) <= 0.05 + 1e-12
 
 
 def test_it_recovers_from_a_detuned_gain_and_does_not_spoil_a_good_one():
@@ -84,3 +157,15 @@ def test_the_lipschitz_form_bounds_the_error_with_vector_outputs_and_sensor_nois
     achieved = ((states - estimator.mean) ** 2).sum(axis=1).mean()
     assert achieved < certified.bound
     assert np.trace(estimator.covariance) == pytest.approx(achieved, rel=4 * np.sqrt(2 / 128))
+
+
+@pytest.mark.parametrize(("tau", "lipschitz"), [(0.1, 0.85), (0.6, 0.3), (0.3, 0.1)])
+def test_a_scalar_plant_is_certified_exactly_when_its_worst_case_contracts(design, tau, lipschitz):
+    """The error is multiplied by at most |a − L| + τ + γ."""
+    step, sensor = ne.Transition([[1.5]], [[0.01]]), ne.Observation([[1.0]], [[0.04]])
+    found = ne.design_gain(step, sensor, tau, lipschitz=lipschitz)
+    gain = found.gain.item()
+    assert (abs(1.5 - gain) + tau + lipschitz) ** 2 < found.rate
+    assert found.bound == pytest.approx((0.01 + 0.04 * (gain + tau) ** 2) / (1 - found.rate))
+    with pytest.raises(ne.InfeasibleError):
+        ne.design_gain(step, sensor, tau, lipschitz=1.02 - tau)

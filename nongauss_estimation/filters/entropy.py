@@ -10,11 +10,30 @@ import numpy as np
 
 from nongauss_estimation.linalg import Array
 
+_FINEST = 1e-3  # Of the spread: a kernel for samples that coincide, as a discrete law's do.
+
+
+def _squared_distances(points: Array) -> Array:
+    squares = (points * points).sum(axis=1)
+    return np.maximum(squares + squares[:, None] - 2.0 * points @ points.T, 0.0)
+
 
 def _kernels(errors: Array, bandwidths: Array) -> Array:
-    scaled = errors / bandwidths
-    halves = 0.5 * (scaled * scaled).sum(axis=1)
-    return np.exp(np.minimum(scaled @ scaled.T - halves - halves[:, None], 0.0))
+    return np.exp(-0.5 * _squared_distances(errors / bandwidths))
+
+
+def kernel_widths(errors: Array) -> Array:
+    """For each axis, the width at which a typical sample's kernel reaches √N of the others.
+
+    That follows the density's own detail: its peaks, or its core under heavy tails. A kernel as
+    wide as the whole spread sees only the variance, and would make this a Kalman filter.
+    """
+    count, size = errors.shape
+    spread = errors.std(axis=0)
+    spread = np.where(spread > 0.0, spread, 1.0)
+    rank = round(count**0.5)
+    reaches = np.partition(_squared_distances(errors / spread), rank)[:, rank]
+    return spread * max(float(np.median(reaches) / size) ** 0.5, _FINEST)
 
 
 def kernel_entropy(errors: Array, bandwidths: Array) -> float:

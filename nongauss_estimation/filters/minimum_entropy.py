@@ -5,18 +5,22 @@ A running filter never sees its error. It carries an ensemble of errors instead,
 known noise laws through the error equation (4), and estimates the entropy from those.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.filters.entropy import EntropyObjective
+from nongauss_estimation.filters.entropy import EntropyObjective, kernel_widths
 from nongauss_estimation.filters.interface import Filter, check_linear, check_step
 from nongauss_estimation.filters.recursion import correct, joseph, propagate
-from nongauss_estimation.linalg import Array, as_array
+from nongauss_estimation.linalg import Array, as_array, symmetrize
 from nongauss_estimation.models.steps import Observation, Transition
+from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
 
 GAIN_WEIGHT = 1e-4  # R₂/R₁ in (7).
+_SENSORS = 16  # Whose ΔL is remembered.
 
 
 class MinimumEntropyFilter(Filter):
@@ -44,7 +48,9 @@ class MinimumEntropyFilter(Filter):
         self._mean, self._covariance = prior.mean, prior.covariance
         self._errors = self._drawn(prior)
         self._waiting: tuple[Observation, Array] | None = None
-        # The latest ΔL.
+        self._gaussian = prior.is_gaussian and gain is None
+        self._changes: tuple[tuple[Hashable, Array], ...] = ()  # The latest ΔL of each sensor,
+        # and the very latest.
         self.gain_change = np.zeros((prior.size, 0) if self._base is None else self._base.shape)
 
     @property
@@ -65,11 +71,11 @@ class MinimumEntropyFilter(Filter):
             self._waiting = observation, residual
             return
         h, noise = observation.matrix, observation.noise.covariance
-        errors, sensor = _matched(
-            self._errors, self._covariance, self._drawn(observation.noise), noise
-        )
-        base = correct(self._covariance, h, noise).gain
-        gain = self._adapted(errors, errors @ h.T + sensor, base, np.zeros_like(base))
+        gain = correct(self._covariance, h, noise).gain
+        if self._stays_gaussian(observation.noise):
+            self.gain_change = np.zeros_like(gain)
+        else:
+            gain = self._adapted_now(observation, gain)
         self._mean = self._mean + residual @ gain.T
         self._covariance = joseph(self._covariance, gain, h, noise)
 
@@ -79,7 +85,11 @@ class MinimumEntropyFilter(Filter):
             if nonlinearity is not None and transition.cross is None:
                 raise InputError("a nonlinear plant needs a fixed gain: get one from design_gain")
             check_linear(transition, len(self._covariance))
-        before, mean = self._errors, transition.expected(self._mean, u)
+        mean = transition.expected(self._mean, u)
+        if self._stays_gaussian(noise):
+            self._mean, self._covariance = mean, propagate(self._covariance, f, noise.covariance)
+            return
+        before = self._errors
         self._errors = before @ f.T + self._drawn(noise)
         if nonlinearity is not None:
             mean = mean + nonlinearity(self._mean)
@@ -100,10 +110,27 @@ class MinimumEntropyFilter(Filter):
         else:
             self._covariance = self._errors.T @ self._errors / self._samples
 
+    def _stays_gaussian(self, noise: Noise) -> bool:
+        """Whether the error does. Its entropy is then least at Kalman's gain, with no ensemble."""
+        if self._gaussian and not noise.is_gaussian:
+            self._gaussian = False
+            self._errors = self._drawn(Gaussian(symmetrize(self._covariance)))
+        return self._gaussian
+
+    def _adapted_now(self, observation: Observation, base: Array) -> Array:
+        """The gain for this update. ΔL goes on from this sensor's last one, as in (11)."""
+        law, h = observation.noise, observation.matrix
+        errors, sensor = _matched(self._errors, self._covariance, self._drawn(law), law.covariance)
+        key = len(h) if law.is_gaussian else law  # Each message's own covariance is a new law.
+        changes = dict(self._changes)
+        change = changes.pop(key, np.zeros_like(base))
+        gain = self._adapted(errors, errors @ h.T + sensor, base, change)
+        self._changes = (*changes.items(), (key, self.gain_change))[-_SENSORS:]
+        return gain
+
     def _adapted(self, uncorrected: Array, innovations: Array, base: Array, change: Array) -> Array:
         """Improve ΔL once, correct the ensemble with L + ΔL, and return that gain."""
-        spread = (uncorrected - innovations @ (base + change).T).std(axis=0)
-        bandwidths = np.where(spread > 0.0, 2.0 * spread, 1.0)
+        bandwidths = kernel_widths(uncorrected - innovations @ (base + change).T)
         objective = EntropyObjective(uncorrected, innovations, bandwidths, GAIN_WEIGHT)
         self.gain_change = objective.improved(base, change, self._tau)
         self._errors = objective.errors(base + self.gain_change)
