@@ -3,6 +3,8 @@ import pytest
 from scipy.spatial import ConvexHull
 
 import nongauss_estimation as ne
+from nongauss_estimation.geometry.ellipses import principal_axes
+from nongauss_estimation.geometry.sweep import Sweeps
 
 
 def shape(major, minor, angle=0.0):
@@ -66,3 +68,24 @@ def test_random_pairs_against_polygons():
             outline = np.linspace(corners, np.roll(corners, 1, axis=0), 200).reshape(-1, 2)
             assert ours == pytest.approx(np.hypot(*outline.T).min(), abs=3e-3)
     assert 5 < overlaps < 55
+
+
+@pytest.mark.parametrize("axes", [(3.0, 0.5, 0.4), (0.2, 0.1, -1.2), (2.0, 0.0, 0.7)])
+def test_the_principal_axes_are_those_the_shape_was_built_from(axes):
+    np.testing.assert_allclose(principal_axes(shape(*axes)), axes, atol=1e-7)
+
+
+def test_a_sweeps_least_clearance_is_the_least_of_its_instants():
+    """Rows: the offset, then xx, xy and yy of both shapes, then a padding."""
+    rng, count = np.random.default_rng(0), 60
+    offsets, padding = rng.normal(0, 3, (2, count, 2)), rng.uniform(0, 0.3, (2, count))
+    shapes = np.reshape([shape(*each) for each in rng.random((4 * count, 3))], (2, 2, count, 2, 2))
+    entries = shapes[..., [0, 0, 1], [0, 1, 1]].transpose(0, 3, 1, 2).reshape(2, 6, count)
+    sweeps = Sweeps(*np.concatenate([offsets.swapaxes(1, 2), entries, padding[:, None]], axis=1))
+    least = np.full(count, np.inf)
+    for share in np.linspace(0, 1, 201):
+        offset, both, pad = (a + share * (b - a) for a, b in (offsets, shapes, padding))
+        least = np.minimum(least, ne.ellipse_distance(0 * offset, both[0], offset, both[1]) - pad)
+    found = sweeps.least_clearance(100.0)
+    np.testing.assert_allclose(found, np.maximum(least, 0), atol=2e-3)
+    assert sweeps.may_come_within(1.0)[found < 1.0].all()

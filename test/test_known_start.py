@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from support import assert_rate
 from tracking_support import drops, fix, measure, region_now, tracker
 
+from nongauss_estimation import BackwardSampler, Observation, RobustFilter
 from nongauss_estimation.config.files import read_parameters
 from nongauss_estimation.graph import packaged
 from nongauss_estimation.simulation.paper_robots import MODELS, PERIOD, rare_runs
@@ -75,3 +77,46 @@ def test_a_rare_run_keeps_its_start_however_sharp_the_sensors(std):
             for each in measurements:
                 estimator.add(each)
     assert not causes
+
+
+def early_runs(rng, steps, sigmas, count):
+    """Runs that are this many prior sigmas off the plan after so many steps."""
+    model = MODELS["robot_b"]
+    sampler = BackwardSampler(model.prior, [model.transition(PERIOD)] * steps)
+    law = sampler.laws[-1]
+    end = law.mean[:2] + sigmas * np.sqrt(law.covariance.diagonal()[:2]) * [0.6, 0.8]
+    return sampler.sample(rng, sampler.given(model.position, end).sample(rng, count)).swapaxes(0, 1)
+
+
+@pytest.mark.parametrize(("steps", "sigmas"), [(6, 80), (14, 80), (30, 500)])
+def test_the_promise_holds_early_in_a_run_up_to_its_stated_limit(steps, sigmas):
+    rng, (estimator, causes), hits = np.random.default_rng(0), estimator_b(0.005), []
+    for run in early_runs(rng, steps, sigmas, 100):
+        estimator.reset()
+        for [each] in readings(rng, run, 0.005, velocity=False):
+            estimator.add(each)
+        hits.append(region_now(estimator).contains(run[-1, :2]))
+    assert_rate(hits, 0.95, sigmas=3)
+    assert "start" not in causes
+
+
+def test_beyond_that_limit_a_run_is_taken_for_a_late_start_and_the_user_is_told():
+    rng, (estimator, causes) = np.random.default_rng(0), estimator_b(0.005)
+    for run in early_runs(rng, 14, 500, 20):
+        estimator.reset()
+        for [each] in readings(rng, run, 0.005, velocity=False):
+            estimator.add(each)
+    assert causes.count("start") == 20
+
+
+def test_in_a_rare_run_the_robust_filter_does_not_take_the_fixes_for_spikes():
+    """Alone it would, and stay on the plan. The SCF's innovations vouch for them."""
+    rng, model = np.random.default_rng(0), MODELS["robot_b"]
+    run, (estimator, _) = rare_runs(rng, 1)["robot_b"][:, 0], estimator_b(filter="robust")
+    alone, sensor = RobustFilter(model.prior), Observation(model.position, 0.05**2 * np.eye(2))
+    for step, [each] in enumerate(readings(rng, run, velocity=False)):
+        estimator.add(each)
+        alone.predict(model.transition(PERIOD * (step > 0)))
+        alone.update(sensor, each.value)
+    misses = np.abs([estimator.estimate().position[0], alone.mean[0]] - run[-1, 0])
+    assert misses[0] < 0.5 * misses[1]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
-from support import random_covariance
+from support import assert_covariance, random_covariance
 
 import nongauss_estimation as ne
 
@@ -48,6 +48,22 @@ def test_differential_drive_follows_the_unicycle(yaw_rate):
     moved = step.expected(np.array([1.0, 2.0, np.cos(0.4), np.sin(0.4)]))
     np.testing.assert_allclose(moved, [x, y, np.cos(angle), np.sin(angle)], atol=1e-8)
     assert np.linalg.eigvalsh(step.noise.covariance)[0] > 0
+
+
+def test_differential_drive_spreads_as_a_unicycle_with_noisy_rates_does():
+    rng, dt, drive = np.random.default_rng(0), 0.5, ne.Drive(2.0, 0.0, 0.02, 0.01**2, 0.02**2)
+    model, state = ne.DifferentialDrive(0.0, 0.0, 0.0, 0.0), np.array([0, 0, 0.6, 0.8])
+    speeds, turns = rng.normal(2.0, 0.01, 20_000), rng.normal(0.02, 0.02, 20_000)
+    heading = (0.6 + 0.8j) * np.exp(1j * turns * dt)
+    place = speeds * (heading - (0.6 + 0.8j)) / (1j * turns)
+    moved = np.column_stack([place.real, place.imag, heading.real, heading.imag])
+    step = model.transition_with_input_noise(dt, drive, state)
+    errors = moved - step.expected(state)
+    assert_covariance(errors, step.input_matrix @ step.input_noise @ step.input_matrix.T)
+    # The plain step does not know the heading, so it must allow as much in every direction.
+    plain, actual = model.transition(dt, drive).noise.covariance, np.cov(errors.T)
+    for part in (slice(0, 2), slice(2, 4)):
+        assert 0.95 < plain[part, part][0, 0] / np.trace(actual[part, part]) < 1.25
 
 
 def test_a_bias_keeps_its_size_and_forgets_at_its_own_rate():

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import nongauss_estimation as ne
+from nongauss_estimation.filters.interface import Innovation
 
 
 @pytest.mark.parametrize(
@@ -36,3 +37,30 @@ def test_it_beats_kalman_on_heavy_tails_where_the_quadratic_filter_cannot():
     kalman, quadratic, robust = (((each.mean - states)[:, :2] ** 2).mean() for each in filters)
     assert quadratic == pytest.approx(kalman)
     assert robust < 0.5 * kalman
+
+
+@pytest.mark.parametrize(("judged", "noise"), [(0.0, 0.01), (8.0, 25.0)])
+def test_evidence_decides_which_component_a_measurement_came_from(judged, noise):
+    """By its own innovation, of 8, the filter would always take this one for a spike."""
+    law = ne.GaussianMixture([ne.Gaussian([[0.01]]), ne.Gaussian([[25.0]])], [1 - 1e-6, 1e-6])
+    estimator = ne.RobustFilter(ne.Gaussian([[0.04]]))
+    evidence = Innovation(np.array([judged]), np.array([[0.04]]))
+    estimator.fuse(ne.Observation([[1.0]], law), np.array([8.0]), evidence)
+    assert estimator.mean.item() == pytest.approx(8 * 0.04 / (0.04 + noise), rel=1e-4)
+
+
+@pytest.mark.parametrize("y", [-0.5, 1.2, 3.0])
+def test_a_stated_mixture_gives_the_posterior_by_numerical_integration(y):
+    law = ne.GaussianMixture(
+        [ne.Gaussian([[0.04]], [0.1]), ne.Gaussian([[0.25]], [2.0])], [0.8, 0.2]
+    )
+    grid = np.linspace(-8, 8, 20_001)
+    density = stats.norm.pdf(grid, 0.3, 0.7) * (
+        0.8 * stats.norm.pdf(y - grid, 0.1, 0.2) + 0.2 * stats.norm.pdf(y - grid, 2.0, 0.5)
+    )
+    mean = np.average(grid, weights=density)
+    estimator = ne.RobustFilter(ne.Gaussian([[0.7**2]], [0.3]))
+    estimator.update(ne.Observation([[1.0]], law), [y])
+    assert estimator.mean.item() == pytest.approx(mean)
+    variance = np.average((grid - mean) ** 2, weights=density)
+    assert estimator.covariance.item() == pytest.approx(variance)

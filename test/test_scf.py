@@ -173,3 +173,26 @@ def test_a_diffuse_start_with_heavy_tails_keeps_its_word():
     states = heavy.sample(rng, 40_000)
     scf.update(ne.Observation(np.eye(2), heavy), states + heavy.sample(rng, len(states)))
     assert_rate(scf.region().contains(states), 0.99, sigmas=3, slack=2 * np.sqrt(0.01 / 16_384))
+
+
+def test_the_moment_bound_allows_for_kurtosis():
+    """7% of the errors lie 3.8 sigmas out, where a bound for Gaussian kurtosis ends at 2.7."""
+    law = ne.Discrete([-1.0, 0.0, 1.0], [0.035, 0.93, 0.035])
+    scf = ne.StateConditionalFilter(ne.Gaussian([[1.0]]), moments_only=True)
+    scf.update(ne.Observation([[1.0]], law), [[-1.0], [0.0], [1.0]])
+    assert scf.region().contains([0.0]).all()
+    # Cantelli: the mean of e² plus √(α/(1 − α)) of its deviations.
+    assert scf.region().shape.item() == pytest.approx(0.07 + np.sqrt(19 * 0.07 * 0.93))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_innovation_is_taken_from_the_batch_estimate_of_the_whole_state(seed):
+    rng = np.random.default_rng(seed)
+    prior, system = random_system(rng, 5)
+    *earlier, y = [each[0] for each in simulate(rng, prior, system, 1)[1]]
+    scf, sensor = run(ne.StateConditionalFilter(prior), system, [*earlier, None]), system[-1][2]
+    centre, shape = batch_region(prior, system, earlier, [0, 1, 2])
+    residual, covariance = scf.innovation(sensor, y)
+    np.testing.assert_allclose(residual, y - sensor.matrix @ centre - sensor.noise.mean, rtol=1e-5)
+    expected = sensor.matrix @ shape @ sensor.matrix.T / stats.chi2.ppf(0.95, 3)
+    np.testing.assert_allclose(covariance, expected, rtol=1e-5)

@@ -72,11 +72,16 @@ class HeldInput(Filter):
         self._hand_over(identity(len(self._b)), [0, 1])
 
     def hold_velocity(self, velocity: Observation, y: Array) -> None:
-        """A measured velocity becomes the state's. The other states move as Kalman's would."""
+        """A measured velocity becomes the state's.
+
+        Any B with V B = I gives a true model, where V reads the velocity. In this one the other
+        states take Kalman's correction, as far as the sample is sharper than the prediction: good
+        odometry is then integrated by the trapezoid rule, and poor odometry is only held.
+        """
         reader, noise = velocity.matrix, velocity.noise
         lift = np.linalg.pinv(np.vstack([self._position, reader]))[:, 2:]
         gain = correct(self.covariance, reader, noise.covariance).gain
-        lift = lift + gain - lift @ reader @ gain
+        lift = lift + (gain - lift @ reader @ gain) @ reader @ gain
         self._hand_over(identity(len(lift)) - lift @ reader, [0, 1])
         self._b, self._u, self._sigma_u = lift, y - noise.mean, noise.covariance
 

@@ -91,10 +91,7 @@ class StatedFusion(Fusion[Belief]):
             belief.model = catalog.build_model(replanned, "return_to_base")
             return belief, FUSED
         if belief.start_check and not belief.filters:
-            belief.filters, belief.misses = (
-                start.from_state(belief, belief.model.prior, settings),
-                {},
-            )
+            belief.filters = start.from_state(belief, belief.model.prior, settings)
         sensor = self.sensors[measurement.sensor]
         if kind == Kind.POSITION:
             belief, outcome = self._fix(belief, fixes.to_scale(measurement, sensor))
@@ -103,9 +100,8 @@ class StatedFusion(Fusion[Belief]):
             return belief, outcome
         if kind == Kind.HEADING:
             return belief, self._heading(belief, measurement, sensor)
-        if kind == Kind.YAW_RATE or (
-            kind == Kind.BODY_VELOCITY and belief.model.heading is not None
-        ):
+        driven = belief.model.heading is not None
+        if kind == Kind.YAW_RATE or (kind == Kind.BODY_VELOCITY and driven):
             return belief, self._odometry(belief, measurement, sensor)
         return belief, self._velocity(belief, measurement, sensor)
 
