@@ -1,7 +1,8 @@
 """Each filter's mean square position error over the Kalman filter's, by kind of noise"""
 
 import numpy as np
-from synthetic import one_sided_law
+from support import neighbour_entropy
+from synthetic import one_sided_law, wander
 from tracking_support import fix, measure, positions_after, tracker
 
 from benchmarks.particles import ParticleFilter
@@ -33,6 +34,22 @@ KINDS = {
     "30% unseen dropouts": {f"{NOISE}.std": 0.2, f"{CHANNEL}.dropout": 0.3},
     "Fading, 20%": {**PLAIN, f"{CHANNEL}.fading_std": 0.2},
     "Gaussian, noisy odometry": {**PLAIN, "sensors.velocity.velocity_noise.std": 0.1},
+}
+TWO_POINTS = {f"{NOISE}.weights": [0.5, 0.5]}
+PEAKED = {
+    "10% symmetric spikes": KINDS["10% symmetric spikes"],
+    "±0.1 m, as `discrete`": {
+        **TWO_POINTS,
+        f"{NOISE}.type": "discrete",
+        f"{NOISE}.values": [-0.1, 0.1],
+    },
+}
+BY_ENTROPY = {
+    "`robust`": {"filter": "robust"},
+    **{
+        f"τ = {tau}": {"filter": "minimum_entropy", "minimum_entropy.tau": tau}
+        for tau in (0.05, 0.2, 0.5)
+    },
 }
 
 
@@ -91,7 +108,28 @@ def compare(values):
     return [f"{np.sqrt(errors[0]):.3f}", *(f"{each:.2f}" for each in errors[1:] / errors[0])]
 
 
+def compare_entropies(values):
+    """Each rival's entropy less Kalman's, and its mean square error over Kalman's."""
+    rng, values = np.random.default_rng(0), {**values, "region.basis": "moment_bound"}
+    times, places, _ = wander(rng, STEPS, step=0.5, acceleration=0.4)
+    law = tracker(values)._fusion.sensors["position"].position_noise
+    fixes = [fix(t, *y) for t, y in zip(times, places + law.sample(rng, STEPS), strict=True)]
+    kalman, *rivals = (
+        (positions_after(tracker({**values, **each}), fixes) - places)[SKIPPED:]
+        for each in ({}, *BY_ENTROPY.values())
+    )
+    return [
+        f"{neighbour_entropy(each) - neighbour_entropy(kalman):+.2f}; "
+        f"{(each**2).mean() / (kalman**2).mean():.2f}"
+        for each in rivals
+    ]
+
+
 def main():
     heading("Noise", "`kalman` RMSE (m)", *(f"`{name}`" for name in FILTERS[1:]), "Particles")
     for name, values in KINDS.items():
         row(name, *compare(values))
+    print()
+    heading("Noise", *BY_ENTROPY)
+    for name, values in PEAKED.items():
+        row(name, *compare_entropies(values))

@@ -33,6 +33,23 @@ def filterpy_loop(steps):
     return work
 
 
+def filterpy_steady_loop():
+    """Its own calls for a gain that has converged. They give no covariance and no region."""
+    reference = KalmanFilter(dim_x=4, dim_z=2)
+    reference.F, reference.Q = np.array(STEP.matrix), np.array(STEP.noise.covariance)
+    reference.H, reference.R = np.array(SENSOR.matrix), np.array(SENSOR.noise.covariance)
+    for y in FIXES:
+        reference.predict()
+        reference.update(y)
+
+    def work():
+        for y in FIXES:
+            reference.predict_steadystate()
+            reference.update_steadystate(y)
+
+    return work
+
+
 def scf_loop(steps, fixes=FIXES):
     scf = ne.StateConditionalFilter(MODEL.prior)
 
@@ -45,7 +62,7 @@ def scf_loop(steps, fixes=FIXES):
     return work
 
 
-def quadratic_loop(estimator, step, sensor, fixes):
+def point_loop(estimator, step, sensor, fixes):
     def work():
         estimates = []
         for y in fixes:
@@ -66,7 +83,7 @@ def against_particles():
     states = np.array(states[1:])
     fixes = list(states[:, :2] + sensor.noise.sample(RNG, len(states)))
     quadratic = ne.FeedbackQuadraticFilter(prior, ne.optimal_gain(step, sensor))
-    target = ((quadratic_loop(quadratic, step, sensor, fixes)() - states) ** 2).sum(axis=1).mean()
+    target = ((point_loop(quadratic, step, sensor, fixes)() - states) ** 2).sum(axis=1).mean()
     stairs = sensor.noise.terms[0][1]
     levels = np.concatenate([[0], stairs.weights / np.diff(stairs.edges), [0]])
 
@@ -94,8 +111,8 @@ def against_particles():
     few = fixes[:200]
     runs = [np.tile(y, (100, 1)) for y in few]  # The paper times 100 realisations.
     single, batch, particles = side_by_side(
-        quadratic_loop(quadratic.copy(), step, sensor, few),
-        quadratic_loop(quadratic.copy(), step, sensor, runs),
+        point_loop(quadratic.copy(), step, sensor, few),
+        point_loop(quadratic.copy(), step, sensor, runs),
         lambda: particle_loop(count, few),
         rounds=7,
     ) / len(few)
@@ -109,7 +126,7 @@ def against_particles():
 
 def main():
     steady, dts = filterpy_loop([STEP] * STEPS), np.diff(wander(RNG, STEPS + 1, 0.05)[0]).tolist()
-    quadratic = quadratic_loop(
+    quadratic = point_loop(
         ne.FeedbackQuadraticFilter(MODEL.prior), STEP, ne.Observation(MODEL.position, SKEWED), FIXES
     )
     batch = scf_loop(lambda: [STEP] * 100, [SENSOR.noise.sample(RNG, 1000) for _ in range(100)])
@@ -117,18 +134,20 @@ def main():
         scf_loop(lambda: map(MODEL.transition, dts)),
         filterpy_loop(map(MODEL.transition, dts)),
     )
-    heading("Work", "Ours (µs)", "Reference (µs)", "Reference ÷ ours", "Target")
+    kalman = point_loop(ne.KalmanFilter(MODEL.prior), STEP, SENSOR, FIXES)
+    heading("At a steady rate", "Ours (µs)", "Steady-state ÷ ours", "Full update ÷ ours", "Target")
+    for name, work, count, target in [
+        ("Kalman", kalman, STEPS, ""),
+        ("Kalman plus SCF region", scf_loop(lambda: [STEP] * STEPS), STEPS, "≥ 3"),
+        ("Feedback quadratic", quadratic, STEPS, "≥ 1"),
+        ("Kalman plus SCF region, per robot of 1,000", batch, 100 * 1000, "≥ 50"),
+    ]:
+        ours, *theirs = side_by_side(work, filterpy_steady_loop(), steady) / [count, STEPS, STEPS]
+        row(name, f"{ours * 1e6:.3g}", *(f"{each / ours:.3g}" for each in theirs), target)
+    print()
+    heading("Other work", "Ours (µs)", "Reference (µs)", "Reference ÷ ours", "Target")
     for (name, ours, theirs), target in [
-        (
-            (
-                "Kalman plus SCF region, steady rate",
-                *side_by_side(scf_loop(lambda: [STEP] * STEPS), steady) / STEPS,
-            ),
-            3,
-        ),
-        (("Feedback quadratic step, steady rate", *side_by_side(quadratic, steady) / STEPS), 1),
         (("Kalman plus SCF region, irregular stamps", *side_by_side(*irregular) / STEPS), 0.4),
-        (("Batch of 1,000, per robot", *side_by_side(batch, steady) / [100 * 1000, STEPS]), 50),
         *[(each, 100) for each in against_particles()],
     ]:
         row(name, f"{ours * 1e6:.3g}", f"{theirs * 1e6:.4g}", f"{theirs / ours:.3g}", f"≥ {target}")
