@@ -131,3 +131,11 @@ def test_reused_recursions_equal_the_plain_path_and_stay_bounded(kind):
     np.testing.assert_allclose(reused.covariance, plain.covariance, atol=1e-11)
     assert 0 < len(reused._memo._cycle) <= memo.CAPACITY
     assert len(plain._memo._latest) <= memo.CAPACITY
+
+
+def test_a_recursion_is_not_reused_while_any_part_of_it_still_changes():
+    estimator = ne.KalmanFilter(ne.Gaussian(np.eye(2)))
+    step = ne.Transition(np.eye(2), np.diag([0.0, 1e-3]))
+    for _ in range(100):
+        estimator.predict(step)
+    np.testing.assert_allclose(estimator.covariance, np.diag([1.0, 1.1]))

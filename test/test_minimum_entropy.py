@@ -169,3 +169,37 @@ def test_a_scalar_plant_is_certified_exactly_when_its_worst_case_contracts(desig
     assert found.bound == pytest.approx((0.01 + 0.04 * (gain + tau) ** 2) / (1 - found.rate))
     with pytest.raises(ne.InfeasibleError):
         ne.design_gain(step, sensor, tau, lipschitz=1.02 - tau)
+
+
+def test_the_vertices_count_with_their_sign(design):
+    """A + f' lies from 1 to 2, so only a gain from 1.2 to 1.8 contracts under every ΔL."""
+    step, sensor = ne.Transition([[1.0]], [[0.01]]), ne.Observation([[1.0]], [[0.04]])
+    assert 1.2 < ne.design_gain(step, sensor, 0.2, vertices=[[[0.0]], [[1.0]]]).gain.item() < 1.8
+
+
+def test_the_ensemble_takes_the_adapted_gain():
+    """With a nonlinearity the covariance is the ensemble's, and with none it is exact."""
+    found = []
+    for bend in (None, lambda x: 0 * x):
+        step = ne.Transition([[0.9]], [[1.0]], nonlinearity=bend)
+        estimator = ne.MinimumEntropyFilter(ne.Gaussian([[1.0]]), [[0.3]], tau=0.5, samples=400)
+        for _ in range(40):
+            estimator.update(ne.Observation([[1.0]], [[0.01]]), [0.0])
+            estimator.predict(step)
+        found.append(estimator.covariance.item())
+    assert found[1] == pytest.approx(found[0], rel=4 * np.sqrt(2 / 400))
+
+
+def test_each_sensor_goes_on_from_its_own_change_of_the_running_gain():
+    """A sensor that errs by ±1 leaves the narrowest peaks when it is believed outright."""
+    step = ne.Transition(np.eye(2), 2 * np.eye(2))
+    peaked = ne.Observation([[1.0, 0.0]], ne.Discrete([-1.0, 1.0], [0.5, 0.5]))
+    smooth = ne.Observation([[0.0, 1.0]], [[1.0]])
+    estimator, changes = ne.MinimumEntropyFilter(ne.Gaussian(np.eye(2)), tau=0.15), []
+    for _ in range(60):
+        estimator.predict(step)
+        for sensor in (peaked, smooth):
+            estimator.update(sensor, [0.0])
+            changes.append(estimator.gain_change)
+    first, second = np.reshape(changes, (-1, 2, 2))[30:].mean(axis=0)
+    assert first[0] > 0.12 and np.abs(second).max() < 0.05
