@@ -3,12 +3,15 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import yaml
+
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import read_parameters
 from nongauss_estimation.config.simulator import GUARDED, PAPER, SimulatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.simulation.crossing import robot_names
+from nongauss_estimation.simulation.stage import Stage
 from nongauss_estimation.tracking.tracker import Tracker
 
 # Localhost discovery reaches only a few dozen processes, so simulated estimators share them.
@@ -91,6 +94,14 @@ def simulated_fleet(
         monitor_file,
         rviz_file,
     )
+
+
+def fitted_view(rviz_file: Path, stage: Stage) -> str:
+    """The RViz file's text, with its camera on this stage."""
+    view = yaml.safe_load(rviz_file.read_text(encoding="utf-8"))
+    camera = view["Visualization Manager"]["Views"]["Current"]
+    camera.update(Scale=stage.scale, X=stage.centre.real, Y=stage.centre.imag)
+    return yaml.safe_dump(view)
 
 
 def one_node(executable: str, params_file: str, namespace: str, use_sim_time: str) -> Process:

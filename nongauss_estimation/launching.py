@@ -1,6 +1,10 @@
 """The graph as `ros2 launch` actions."""
 
+import atexit
+import shutil
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -9,7 +13,8 @@ from launch_ros.substitutions import ExecutableInPackage
 
 from launch import LaunchContext, LaunchDescription
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.graph import Process, one_node, simulated_fleet
+from nongauss_estimation.graph import Graph, Process, fitted_view, one_node, simulated_fleet
+from nongauss_estimation.simulation.stage import stage
 
 Arguments = dict[str, tuple[str, str]]  # For each name, its default and its description.
 
@@ -17,7 +22,7 @@ SIMULATION_ARGUMENTS: Arguments = {
     "filter": ("kalman", "The estimators' filter."),
     "seed": ("0", "The simulator's seed."),
     "time_scale": ("1.0", "Speed of simulated time; 0.25 is good for watching."),
-    "rviz": ("false", "Also start RViz."),
+    "rviz": ("false", "Also start RViz, and repeat the run."),
 }
 CLOCK_ARGUMENT: Arguments = {
     "use_sim_time": ("", "true to follow /clock; by default as the file says.")
@@ -103,18 +108,20 @@ def simulation(
         time_scale=float(time_scale),
     )
     watched = _is_true("rviz", rviz)
-    if watched:
-        _require_rviz()
-        graph.processes[0].parameters.append({"start_delay": 6.0})  # RViz takes a while to open.
-    actions = [node(process, on_exit=Shutdown()) for process in graph.processes]
-    if watched:
-        clock = {"use_sim_time": float(time_scale) != 1.0}
-        actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                arguments=["-d", str(graph.rviz_file)],
-                parameters=[clock],
-            )
-        )
-    return actions
+    viewers = [_viewer(graph, scenario, float(time_scale))] if watched else []
+    return [*(node(process, on_exit=Shutdown()) for process in graph.processes), *viewers]
+
+
+def _viewer(graph: Graph, scenario: str, time_scale: float) -> Any:
+    """RViz, fitted to the scenario. The simulator is told to repeat it, so that none is missed."""
+    _require_rviz()
+    scene = stage(scenario, len(graph.robots))
+    graph.processes[0].parameters.append({"repeat_after": scene.duration})
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    view = Path(folder, graph.rviz_file.name)
+    view.write_text(fitted_view(graph.rviz_file, scene), encoding="utf-8")
+    clock = {"use_sim_time": time_scale != 1.0}
+    return Node(
+        package="rviz2", executable="rviz2", arguments=["-d", str(view)], parameters=[clock]
+    )

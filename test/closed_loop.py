@@ -12,6 +12,7 @@ from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.config.simulator import SimulatorSettings
 from nongauss_estimation.fleet.monitor import FleetMonitor
+from nongauss_estimation.fleet.right_of_way import RightOfWay
 from nongauss_estimation.fleet.sharing import share_floor
 from nongauss_estimation.graph import packaged
 from nongauss_estimation.guard.guard import Guard
@@ -76,7 +77,7 @@ class GuardedFleet:
         self.guards = {
             name: Guard(parse(GuardSettings, parameters)) for name in names if name not in unguarded
         }
-        self._spaces = {}
+        self._spaces, self._priority = {}, RightOfWay()
 
     def step(self, now, readings, wanted):
         """Each guard's verdict on what is wanted of its robot."""
@@ -92,7 +93,8 @@ class GuardedFleet:
                 self.guards[name].hear_motion(estimate.motion(), now)
         for name, space in self._spaces.items():
             self.guards[name].hear_space(space, now)
-        self._spaces = share_floor(self.monitor, self.monitor.check(now), now, self.guards)
+        report = self.monitor.check(now)
+        self._spaces = share_floor(self.monitor, report, now, self.guards, self._priority)
         for name, guard in self.guards.items():
             guard.hear_command(wanted[name], now)
         return {name: guard.judge(now) for name, guard in self.guards.items()}
@@ -102,7 +104,7 @@ class Trip(NamedTuple):
     collisions: set
     closest: float
     arrived: int
-    duration: float  # From when the first robot moves.
+    duration: float  # With guards this includes the monitor's settle_time.
 
 
 def run_driven(scenario, seed, robots, guarded, parameters=None):
@@ -111,7 +113,7 @@ def run_driven(scenario, seed, robots, guarded, parameters=None):
     if parameters is None:
         parameters = read_parameters(packaged("crossing.yaml"))
     fleet = GuardedFleet(pilots, parameters)
-    collisions, closest, duration = set(), np.inf, 0.0
+    collisions, closest = set(), np.inf
     for step in range(1, round(TIME_LIMIT / period)):
         now = step * world.period_ns
         readings = world.step(now, {})
@@ -119,11 +121,10 @@ def run_driven(scenario, seed, robots, guarded, parameters=None):
         verdicts = fleet.step(now, readings, wanted) if guarded else {}
         for name, pilot in pilots.items():
             pilot.base.command = wanted[name].scaled(verdicts[name].share if guarded else 1.0)
-        duration += period * bool(duration or any(each.base.speed for each in pilots.values()))
         for (a, first), (b, second) in combinations(pilots.items(), 2):
             closest = min(closest, distance := abs(first.base.place - second.base.place))
             if distance < fleet.monitor.settings.d_min:
                 collisions.add((a, b))
         if (arrived := sum(each.arrived for each in pilots.values())) == robots:
             break
-    return Trip(collisions, closest, arrived, duration)
+    return Trip(collisions, closest, arrived, step * period)

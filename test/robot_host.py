@@ -1,6 +1,7 @@
-"""A robot for the multi-host test: it publishes fixes, and prints each warning with the time.
+"""A robot for the multi-host test: it publishes fixes and commands, and prints what it is told.
 
-Its arguments are its name and a file that holds the times and places of its route along x.
+Its arguments are its name and a file that holds the times and places of its route along x. It
+keeps to that route whatever its guard sends.
 """
 
 import json
@@ -9,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from geometry_msgs.msg import Twist, Vector3
 from rclpy.node import Node
 from ros_support import pose
 from std_msgs.msg import Bool
@@ -19,6 +21,7 @@ from nongauss_estimation.ros.runtime import listening, session
 
 def drive():
     now = time.time()
+    commands.publish(Twist(linear=Vector3(x=0.1)))
     fixes.publish(
         pose(now, np.interp(now, *json.loads(Path(sys.argv[2]).read_text())), 0, variance=1e-3)
     )
@@ -32,6 +35,13 @@ with session([]) as running:
         Bool,
         "collision_warning",
         lambda told: print("told", time.time(), told.data, flush=True),
+        listening(1),
+    )
+    commands = node.create_publisher(Twist, "cmd_vel_in", 1)
+    node.create_subscription(
+        Twist,
+        "cmd_vel",
+        lambda sent: print("held", time.time(), sent == Twist(), flush=True),
         listening(1),
     )
     node.create_timer(0.05, drive)

@@ -1,6 +1,9 @@
 """The launch files under the real `ros2 launch`, where this package is installed with it."""
 
+import os
+import re
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -8,7 +11,7 @@ from ros_support import PATIENCE, pose
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Bool
 
@@ -57,3 +60,29 @@ def test_a_real_robots_estimator_and_the_monitor_find_each_other(ros):
 def test_a_bad_argument_stops_the_launch_with_the_reason(ros):
     launched = launch(ros, "fleet", "filter:=quadratic")
     assert launched.wait(PATIENCE) != 0 and "use feedback_quadratic" in launched.output
+
+
+def test_rviz_that_is_not_installed_is_refused_before_any_node_starts(ros):
+    if not subprocess.run(["ros2", "pkg", "prefix", "rviz2"], capture_output=True).returncode:
+        pytest.skip("RViz is installed")
+    launched = launch(ros, "return_to_base", "rviz:=true")
+    assert launched.wait(PATIENCE) != 0 and "needs RViz" in launched.output
+    assert "process started" not in launched.output
+
+
+def test_the_guard_is_wired_as_asked_and_comes_back_if_it_is_killed(ros):
+    sent = ros.listen(TwistStamped, "/r7/cmd_vel_safe")
+    wiring = "cmd_vel_in:=cmd_vel", "cmd_vel:=cmd_vel_safe", "stamped:=true"
+    launched = launch(ros, "estimator", "namespace:=r7", "guard:=true", *wiring)
+
+    def guards():
+        return re.findall(r"guard_node-\d+\]: process started with pid \[(\d+)", launched.output)
+
+    ros.wait(lambda: sent and guards() and ros.node.count_subscribers("/r7/cmd_vel"))
+    os.kill(int(guards()[0]), signal.SIGKILL)
+    ros.wait(lambda: len(guards()) == 2)
+    ros.pause(0.2)
+    sent.clear()
+    ros.wait(lambda: sent)
+    launched.stop()
+    assert len(guards()) == 2 and launched.output.count("process has finished cleanly") == 2

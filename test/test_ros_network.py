@@ -1,4 +1,4 @@
-"""Robots and the monitor on separate hosts, over a bad network."""
+"""Robots, their guards and the monitor on separate hosts, over a bad network."""
 
 import json
 import sys
@@ -18,12 +18,13 @@ HOSTS = {"a": "one", "far": "one", "b": "two"}
 MONITOR = {"roster": list(HOSTS), "require_roster": True}
 
 
-def told(robot, since=0.0):
-    lines = [line.split() for line in robot.output.split("\n")[:-1] if line.startswith("told")]
+def told(robot, since=0.0, word="told"):
+    """When, and whether it was warned; or with `held`, whether its guard sent zero."""
+    lines = [line.split() for line in robot.output.split("\n")[:-1] if line.startswith(word)]
     return [(float(when), warned == "True") for _, when, warned in lines if float(when) > since]
 
 
-def test_no_endangered_robot_is_told_clear_and_the_fleet_recovers(tmp_path):
+def test_no_endangered_robot_is_told_clear_or_let_go_and_the_fleet_recovers(tmp_path):
     if reason := why_unavailable():
         pytest.skip(reason)
     routes = {name: ([0.0], [x]) for name, x in (("a", 0.0), ("b", 4.0), ("far", 5000.0))}
@@ -49,11 +50,12 @@ def test_no_endangered_robot_is_told_clear_and_the_fleet_recovers(tmp_path):
             return run(HOSTS[name], command_of(Process("estimator_node", [], name)))
 
         def expect(since=None, **wanted):
-            """Wait until the latest word to each of these robots is a new one, and as wanted."""
+            """Wait until each robot's latest warning and command are new ones, and as wanted."""
             since, deadline = since or time.time(), time.time() + 2 * PATIENCE
             while any(
-                [warned for _, warned in told(robots[name], since)][-1:] != [each]
+                [warned for _, warned in told(robots[name], since, word)][-1:] != [each]
                 for name, each in wanted.items()
+                for word in ("told", "held")
             ):
                 assert time.time() < deadline, (wanted, monitor.output)
                 time.sleep(0.1)
@@ -61,6 +63,7 @@ def test_no_endangered_robot_is_told_clear_and_the_fleet_recovers(tmp_path):
         robots, estimators = {}, {name: estimator(name) for name in HOSTS}
         for name, host in HOSTS.items():
             send(name, routes[name][1][0])
+            run(host, command_of(Process("guard_node", [], name)))
             robots[name] = run(
                 host,
                 [sys.executable, Path(__file__).with_name("robot_host.py"), name, tmp_path / name],
@@ -72,6 +75,8 @@ def test_no_endangered_robot_is_told_clear_and_the_fleet_recovers(tmp_path):
         network.cut_off, cut_at = {"two"}, time.time()
         expect(send("b", 0.1), a=True, far=False)  # Unseen, b drives into a.
         assert not told(robots["b"], cut_at + 1.0)
+        zeros = [held for _, held in told(robots["b"], cut_at + 1.0, "held")]
+        assert len(zeros) > 10 and all(zeros)
         network.cut_off = set()
         expect(a=True, b=True, far=False)
 
@@ -85,8 +90,8 @@ def test_no_endangered_robot_is_told_clear_and_the_fleet_recovers(tmp_path):
 
         expect(send("b", 4.0), a=False, b=False, far=False)
 
-    for name in "ab":
-        times, warned = np.array(told(robots[name])).T
+    for name, word in (("a", "told"), ("b", "told"), ("a", "held")):  # b's command leads away.
+        times, warned = np.array(told(robots[name], word=word)).T
         endangered = np.interp(times, *routes["b"]) < 0.2
         assert endangered.sum() > 20 and warned[endangered].all()
     assert network.lost > 0.15 * (network.lost + network.carried) > 100

@@ -49,7 +49,7 @@ def assert_drawable(array):
         assert each.header.frame_id == "map" and each.color.a > 0
         assert np.isfinite([each.pose.position.x, each.pose.position.y, scale.x, scale.y]).all()
         assert np.hypot(turn.z, turn.w) == pytest.approx(1)
-        assert scale.x > 0 and (each.type == Marker.LINE_LIST or min(scale.y, scale.z) > 0)
+        assert scale.x > 0 and (each.type == Marker.LINE_STRIP or min(scale.y, scale.z) > 0)
 
 
 @pytest.mark.parametrize("time_scale", [1.0, 0.5])
@@ -182,6 +182,40 @@ def test_robots_on_crossing_routes_share_a_process_and_yield(ros):
     speeds = [each.twist.twist.linear.x for each in truths[0]]
     assert max(speeds[:warned_at]) > 0.4 and 0.0 in speeds[warned_at:]
     assert min(np.hypot(*place(a) - place(b)) for a, b in zip(*truths, strict=False)) > 0.5
+
+
+def test_a_repeated_run_is_warned_again_and_its_view_tells_the_story(ros):
+    fleet, truth = (ros.listen(MarkerArray, f"/{each}/markers") for each in ("fleet", "simulator"))
+    collisions = ros.listen(DiagnosticArray, "/fleet/collisions")
+    graph = simulated_fleet("rare_collision", wait_for_viewer=True)
+    graph.processes[0].parameters.append({"repeat_after": 3.5})
+    for process in graph.processes:
+        ros.run(command_of(process))
+    path, _ = watch(ros, graph.robots)
+
+    def warned_again():
+        starts = [seconds(each) for each in path if place(each)[1] == 20.0]
+        return len(starts) > 1 and any(
+            each.status and 1.0 < seconds(each) - start < 1.95
+            for start in starts[1:]
+            for each in collisions
+        )
+
+    ros.wait(warned_again)
+    for array in fleet + truth:
+        assert_drawable(array)
+    words = {each.text for array in fleet + truth for each in array.markers}
+    assert {"robot_a", "robot_b", "collided here, 0.19 m apart"} <= words
+    assert any(each.startswith("may collide\nin 0.") for each in words)
+    assert path[10].twist.twist.linear.x > 5 and abs(path[10].twist.twist.linear.y) < 1e-9
+
+
+def test_guarded_robots_share_a_process_and_the_view_says_who_yields(ros):
+    drawn = ros.listen(MarkerArray, "/fleet/markers")
+    truths = start(ros, "guarded_crossing", robots=2)
+    ros.wait(lambda: all(truths) and min(max(place(each[-1])) for each in truths) > 3.8)
+    assert min(np.hypot(*place(a) - place(b)) for a, b in zip(*truths, strict=False)) > 0.5
+    assert any("yields to robot_" in each.text for array in drawn for each in array.markers)
 
 
 @pytest.mark.parametrize(

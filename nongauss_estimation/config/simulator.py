@@ -45,4 +45,7 @@ class SimulatorSettings:
     start_delay: float = parameter(
         1.5, "Further wait before the robots start, s.", low=0.0, high=3600.0
     )
+    repeat_after: float = parameter(
+        0.0, "Reset the estimators and run again after this long, s; 0 for never.", low=0.0
+    )
     sensing: SensingSettings = field(default_factory=SensingSettings)

@@ -9,13 +9,18 @@ from scipy.spatial import cKDTree
 from nongauss_estimation.fleet.claims import Claims
 from nongauss_estimation.fleet.free_space import DIRECTIONS, WALL, Cause, FreeSpace, closed
 from nongauss_estimation.fleet.monitor import FleetMonitor, Report
-from nongauss_estimation.fleet.walls import Walls, dividing, surrounding, yielding
+from nongauss_estimation.fleet.right_of_way import RightOfWay
+from nongauss_estimation.fleet.walls import Walls, dividing, surrounding
 
 _NEAREST = 12  # Robots that get a wall each: two rings of the densest packing's six.
 
 
 def share_floor(
-    monitor: FleetMonitor, report: Report, now_ns: int, guarded: Collection[str]
+    monitor: FleetMonitor,
+    report: Report,
+    now_ns: int,
+    guarded: Collection[str],
+    priority: RightOfWay,
 ) -> dict[str, FreeSpace]:
     """The free space of each guarded robot. The others are given way to."""
     settings, missing, spaces = monitor.settings, monitor.missing(), {}
@@ -40,7 +45,7 @@ def share_floor(
     a, b, reach = _neighbours(claims, settings.d_min)
     walls = _tightest(
         *dividing(claims, a, b, settings.d_min),
-        *yielding(claims, a, b, obeys, settings),
+        priority.walls(claims, a, b, obeys, settings),
         surrounding(claims, reach),
     )
     rows = np.empty(len(walls.robot), WALL)

@@ -14,10 +14,11 @@ from visualization_msgs.msg import MarkerArray
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.fleet.monitor import FleetMonitor
+from nongauss_estimation.fleet.right_of_way import RightOfWay
 from nongauss_estimation.fleet.sharing import share_floor
 from nongauss_estimation.ros.encoding import set_header
+from nongauss_estimation.ros.fleet_view import FleetView
 from nongauss_estimation.ros.guard_messages import space_message
-from nongauss_estimation.ros.markers import fleet_markers
 from nongauss_estimation.ros.monitor_diagnostics import MonitorDiagnostics, pair_status
 from nongauss_estimation.ros.parameters import Parameters
 from nongauss_estimation.ros.region_cloud import CloudReader
@@ -44,9 +45,11 @@ class CollisionMonitorNode(Node):
         self._warnings_out: dict[str, Any] = {}
         self._spaces_out: dict[str, Any] = {}
         self._guarded: set[str] = set()
+        self._priority = RightOfWay()
         self._exits: dict[str, Any] = {}  # The leave_fleet service of each robot once lost.
         self._collisions_out = self.create_publisher(DiagnosticArray, "/fleet/collisions", 10)
         self._markers_out = self.create_publisher(MarkerArray, "/fleet/markers", 10)
+        self._view = FleetView(self._monitor)
         self._diagnostics = MonitorDiagnostics(self, self._monitor)
         for robot in settings.roster:
             self._open_output(robot.strip("/"))
@@ -113,7 +116,8 @@ class CollisionMonitorNode(Node):
         report = self._monitor.check(now_ns)
         for robot, warned in report.warnings.items():
             self._warnings_out[robot].publish(_BOOLS[warned])
-        for robot, space in share_floor(self._monitor, report, now_ns, self._guarded).items():
+        spaces = share_floor(self._monitor, report, now_ns, self._guarded, self._priority)
+        for robot, space in spaces.items():
             self._spaces_out[robot].publish(space_message(space, settings.world_frame))
         if report.settled or report.pairs:  # An empty list would read as "all clear".
             message = DiagnosticArray(
@@ -122,7 +126,5 @@ class CollisionMonitorNode(Node):
             set_header(message, now_ns, settings.world_frame)
             self._collisions_out.publish(message)
         if self._markers_out.get_subscription_count():
-            self._markers_out.publish(
-                fleet_markers(self._monitor.members, report, now_ns, settings)
-            )
+            self._markers_out.publish(self._view.markers(report, spaces, now_ns))
         self._diagnostics.note_cycle(began, report)

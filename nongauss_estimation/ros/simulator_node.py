@@ -20,9 +20,11 @@ from nongauss_estimation.ros.encoding import (
     velocity_message,
 )
 from nongauss_estimation.ros.parameters import Parameters
+from nongauss_estimation.ros.repeater import Repeater
 from nongauss_estimation.ros.reporting import OK, Reporter, status, steady_timer
 from nongauss_estimation.ros.runtime import listening
 from nongauss_estimation.ros.simulator_commands import SimulatorCommands
+from nongauss_estimation.ros.simulator_view import SimulatorView
 from nongauss_estimation.ros.starter import Starter
 from nongauss_estimation.simulation.driven import DrivenScenario
 from nongauss_estimation.simulation.world import World
@@ -65,7 +67,9 @@ class SimulatorNode(Node):
             SimulatorCommands(self, scenario) if isinstance(scenario, DrivenScenario) else None
         )
         self._starter = Starter(self, self._robots, settings)
-        self._stamp_ns, self._steps = 0, 0
+        self._view = SimulatorView(self, settings)
+        self._repeater = Repeater(self, self._robots) if settings.repeat_after else None
+        self._stamp_ns, self._steps, self._began_ns = 0, 0, 0
         Reporter(self, self._diagnose)
         steady_timer(self, self._world.scenario.period / settings.time_scale, self._tick)
 
@@ -83,6 +87,7 @@ class SimulatorNode(Node):
             clock.clock.sec, clock.clock.nanosec = divmod(self._stamp_ns, SECOND)
             self._clock_out.publish(clock)
         if not self._steps and not self._starter.may_start():
+            self._view.publish(self._world.scenario, self._stamp_ns or time.time_ns())
             return
         if self._clock_out is not None:
             self._step()
@@ -97,6 +102,11 @@ class SimulatorNode(Node):
 
     def _step(self) -> None:
         stamp_ns, frame = self._stamp_ns, self._settings.world_frame
+        self._began_ns = self._began_ns or stamp_ns
+        if self._repeater and stamp_ns - self._began_ns > self._settings.repeat_after * SECOND:
+            if not self._repeater.may_restart():
+                return
+            self._restart()
         warnings = {
             robot: stamp_ns - last > _LOCK_TIMEOUT_NS for robot, last in self._cleared_ns.items()
         }
@@ -119,7 +129,14 @@ class SimulatorNode(Node):
             self._out[robot, "ground_truth"].publish(truth)
         if self._commands is not None:
             self._commands.publish()
+        self._view.publish(self._world.scenario, stamp_ns)
         self._steps += 1
+
+    def _restart(self) -> None:
+        self._world, self._began_ns = World(self._settings), self._stamp_ns
+        self._view.restart()
+        if self._commands is not None and isinstance(self._world.scenario, DrivenScenario):
+            self._commands.scenario = self._world.scenario
 
     def _diagnose(self) -> list[Any]:
         values = {

@@ -87,6 +87,7 @@ class CrossingScenario(Scenario):
             name: Driver(rng, *crossing_route(rng, index, count))
             for index, name in enumerate(robot_names(count))
         }
+        self.goals = {name: driver.goal for name, driver in self.drivers.items()}
         self._show()
 
     def step(self, warnings: Mapping[str, bool]) -> None:

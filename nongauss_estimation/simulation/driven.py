@@ -20,7 +20,7 @@ from nongauss_estimation.simulation.crossing import (
 )
 from nongauss_estimation.simulation.scenario import Scenario
 
-_STRAIGHT = 4.0 * LANE  # m: the length of a route that crosses no other.
+STRAIGHT = 4.0 * LANE  # m: the length of a route that crosses no other.
 
 
 class Pilot:
@@ -63,10 +63,10 @@ def _route(
         return *crossing_route(rng, index, count), CRUISE
     west = complex(rng.uniform(-0.3, 0.3), LANE * (index // 2 + 1) + rng.uniform(-0.2, 0.2))
     if not index % 2:
-        return west, west + _STRAIGHT, CRUISE
+        return west, west + STRAIGHT, CRUISE
     if scenario == "head_on":
-        return west + _STRAIGHT, west, CRUISE
-    return west + LANE / 2.0, west + _STRAIGHT - LANE, CRUISE / 2.0
+        return west + STRAIGHT, west, CRUISE
+    return west + LANE / 2.0, west + STRAIGHT - LANE, CRUISE / 2.0
 
 
 class DrivenScenario(Scenario):
@@ -81,6 +81,7 @@ class DrivenScenario(Scenario):
             start, goal, cruise = _route(rng, scenario, index, count)
             base = Base(start, cmath.phase(goal - start), PERIOD)
             self.pilots[name] = Pilot(rng, base, goal, cruise)
+        self.goals = {name: pilot.goal for name, pilot in self.pilots.items()}
         self._show()
 
     def step(self, warnings: Mapping[str, bool]) -> None:

@@ -1,5 +1,6 @@
 """The two robots of Carè, Campi and Weyer, "State conditional filtering", Section II."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -53,6 +54,8 @@ class ReturnToBaseScenario(Scenario):
         self._scripts = (
             {name: list(run[1:, 0]) for name, run in rare_runs(rng, 1).items()} if rare else {}
         )
+        self.goals = {name: complex(*robot.base) for name, robot in ROBOTS.items()}
+        self._yaws = dict.fromkeys(ROBOTS, -math.pi / 2.0)  # Towards home.
         self._show({name: model.prior.mean for name, model in MODELS.items()})
 
     def step(self, warnings: Mapping[str, bool]) -> None:
@@ -66,4 +69,10 @@ class ReturnToBaseScenario(Scenario):
         self._show(moved)
 
     def _show(self, states: Mapping[str, Array]) -> None:
-        self.states = {name: TrueState(*state.tolist()) for name, state in states.items()}
+        """The paper's robots are points. Each faces the way it goes, until it is nearly still."""
+        self.states = {}
+        for name, state in states.items():
+            x, y, vx, vy = state.tolist()
+            if math.hypot(vx, vy) > VELOCITY_STD:
+                self._yaws[name] = math.atan2(vy, vx)
+            self.states[name] = TrueState(x, y, vx, vy, self._yaws[name])

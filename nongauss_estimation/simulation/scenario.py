@@ -20,6 +20,7 @@ class Scenario(ABC):
     position_std: float  # The noise that applies where the parameters state none.
     velocity_std: float
     states: dict[str, TrueState]
+    goals: dict[str, complex]
 
     @abstractmethod
     def step(self, warnings: Mapping[str, bool]) -> None:

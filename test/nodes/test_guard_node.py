@@ -2,6 +2,7 @@
 
 import math
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,12 +18,12 @@ from nongauss_estimation.guard.limits import Command
 from nongauss_estimation.simulation.base import Base
 
 STEP = 0.05
-SHARED = {"use_sim_time": True, "d_min": 0.5}
+SHARED = {"use_sim_time": True, "d_min": 0.5, "stamped": True}
 
 
-def forward(speed):
-    message = Twist()
-    message.linear.x = speed
+def forward(time, speed):
+    message = stamped(TwistStamped(), time, "base_link")
+    message.twist.linear.x = speed
     return message
 
 
@@ -33,34 +34,39 @@ class Floor:
         self.ros, self.time, self.closest = ros, 100.0, math.inf
         self.bases = {name: Base(complex(x), yaw, STEP) for name, (x, yaw) in places.items()}
         self.wanted = dict.fromkeys(places, 0.0)
-        self.sent = {name: ros.listen(Twist, f"/{name}/cmd_vel") for name in places}
+        self.sent, self._answered = {name: [] for name in places}, dict.fromkeys(places, 0.0)
         self.nodes, self._rng = {}, np.random.default_rng(0)
         self.start("collision_monitor_node")
         for name in places:
+            hear = partial(self._hear, name)
+            ros.node.create_subscription(TwistStamped, f"/{name}/cmd_vel", hear, 100)
             self.start("estimator_node", name)
             self.start("guard_node", name)
+
+    def _hear(self, name, message):
+        self.sent[name].append(message.twist)
+        self._answered[name] = seconds(message)
+
+    def _guards_have_answered(self):
+        return min(self._answered.values()) > self.time - STEP / 2.0
 
     def start(self, executable, name=""):
         self.nodes[executable, name] = self.ros.start(executable, SHARED, namespace=name)
 
     def step(self):
         self.time += STEP
-        counts = {name: len(sent) for name, sent in self.sent.items()}
-        self.ros.send("/clock", Clock(clock=stamped(TwistStamped(), self.time).header.stamp))
+        clock = Clock(clock=forward(self.time, 0.0).header.stamp)
+        self.ros.send("/clock", clock)
         for name, base in self.bases.items():
             base.step()
             x, y, speed = self._rng.normal((base.place.real, base.place.imag, base.speed), 0.01)
             self.ros.send(f"/{name}/position", pose(self.time, x, y, variance=1e-4))
             self.ros.send(f"/{name}/velocity", twist(self.time, speed, frame="base_link"))
             if self.wanted[name] is not None:
-                self.ros.send(f"/{name}/cmd_vel_in", forward(self.wanted[name]))
+                self.ros.send(f"/{name}/cmd_vel_in", forward(self.time, self.wanted[name]))
         self.ros.pause(STEP / 2.0)
-        self.ros.wait(
-            lambda: all(
-                len(sent) > counts[name] or self.nodes["guard_node", name].poll() is not None
-                for name, sent in self.sent.items()
-            )
-        )
+        if not self._guards_have_answered():
+            self.ros.repeat(lambda: self.ros.send("/clock", clock), self._guards_have_answered)
         for name, sent in self.sent.items():
             self.bases[name].command = Command(sent[-1].linear.x)
         places = [base.place for base in self.bases.values()]

@@ -1,0 +1,75 @@
+"""Who waits for whom. Safety does not rest on this: it keeps robots from blocking each other."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nongauss_estimation.config.monitor import MonitorSettings
+from nongauss_estimation.fleet.claims import Claims
+from nongauss_estimation.fleet.free_space import DIRECTIONS, Cause, along
+from nongauss_estimation.fleet.walls import Walls, facing
+
+_STANDING = 0.1  # Of max_speed. The course of a slower robot is mostly its sensors' noise.
+_STEP = 2.0 * np.pi / len(DIRECTIONS)  # Courses are trusted to about this angle.
+# In clearances between two robots' centres:
+_LANE_LENGTH = 4.0  # Twice what another robot must drive to cross the lane.
+_COMMITTED = 3.0  # From the lane's middle. Nearer than this a robot slows, so the choice stays.
+_TOO_DEEP = 0.5  # Nearer than this a robot blocks the lane anyway, and does better to leave it.
+
+
+class _Lanes(NamedTuple):
+    """For ordered pairs: the edge of the other's lane, and whether the robot keeps behind it."""
+
+    walls: Walls
+    depth: Any  # How far from the lane's middle the robot can stop, in clearances.
+    can: Any
+    should: Any
+
+
+class RightOfWay:
+    """Of two robots whose courses cross, the one further from the crossing keeps out of the lane.
+
+    A robot that stands has no lane, so robots never wait for each other in a ring. One without a
+    guard is always given way to.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: set[tuple[str, str]] = set()
+
+    def walls(
+        self, claims: Claims, a: Any, b: Any, guarded: Any, settings: MonitorSettings
+    ) -> Walls:
+        own, other, names = np.append(a, b), np.append(b, a), claims.names
+        lanes = _lanes(claims, own, other, guarded, settings)
+        near, kept = lanes.can & (lanes.depth < _COMMITTED), np.zeros(len(own), bool)
+        for index in np.flatnonzero(near):
+            kept[index] = (names[own[index]], names[other[index]]) in self._waiting
+        # Rolling by half sets each pair beside its reverse.
+        rank = np.where(kept, np.inf, lanes.should * lanes.depth)
+        chosen = rank > np.roll(rank, len(a))
+        self._waiting = {(names[own[i]], names[other[i]]) for i in np.flatnonzero(chosen & near)}
+        return Walls(*(column[chosen] for column in lanes.walls))
+
+
+def _lanes(claims: Claims, own: Any, other: Any, guarded: Any, settings: MonitorSettings) -> _Lanes:
+    course, moving = claims.course[other], np.abs(claims.velocity) > _STANDING * settings.max_speed
+    seen = (claims.place[own] - claims.place[other]) / course  # Ahead of the other, and left.
+    inwards = np.where(seen.imag > 0.0, -1j, 1j) * course
+    direction = facing(inwards)
+    clearance = claims.body[own, direction] + claims.body[other, direction] + settings.d_min
+    distance = along(claims.place[other] - claims.end[own], inwards)
+    depth = distance / np.maximum(clearance, 1e-9)
+    can = guarded[own] & moving[other] & (seen.real > -clearance) & (depth > _TOO_DEEP)
+
+    soon = seen.real < np.abs(claims.end - claims.place)[other] + _LANE_LENGTH * clearance
+    crosses = along(claims.course[own], inwards) > 2.0 * _STEP
+    further = distance > np.abs(((claims.end[other] - claims.place[own]) / claims.course[own]).imag)
+    should = np.where(moving[own], crosses & (further | (soon & ~guarded[other])), soon)
+
+    # Without a margin for the jitter of places and courses, the lane would close to its owner.
+    margin = claims.region[own, direction] + claims.region[other, direction]
+    margin += np.clip(seen.real, 0.0, _LANE_LENGTH * clearance) * _STEP / 2.0
+    middle = along(claims.place[other] + seen.real * course, DIRECTIONS[direction])
+    offset = middle - clearance - margin + claims.region[own, direction]
+    cause = np.full(len(own), Cause.RIGHT_OF_WAY)
+    return _Lanes(Walls(own, direction, offset, cause, other), depth, can, can & should)
