@@ -1,9 +1,10 @@
-"""100 seeded crossing runs of 10 robots, through the trackers and the monitor"""
+"""100 seeded runs of each scenario, through the trackers, the monitor and the guards"""
 
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
-from closed_loop import run_crossing
+from closed_loop import run_crossing, run_driven
 
 from benchmarks.timing import heading, row
 
@@ -11,6 +12,29 @@ RUNS, ROBOTS = 100, 10
 
 
 def main():
+    with_guards()
+    print()
+    with_warnings_alone()
+
+
+def with_guards():
+    heading("Scenario", "Guards", "Collisions", "Closest (m)", "Goals", "Last goal, median (s)")
+    for scenario, robots in (("guarded_crossing", ROBOTS), ("head_on", 2), ("overtaking", 2)):
+        for guarded in (False, True):
+            with ProcessPoolExecutor() as pool:
+                run = partial(run_driven, scenario, robots=robots, guarded=guarded)
+                runs = list(pool.map(run, range(RUNS)))
+            row(
+                f"`{scenario}`, {robots} robots",
+                "yes" if guarded else "no",
+                sum(len(each.collisions) for each in runs),
+                f"{min(each.closest for each in runs):.2f}",
+                f"{sum(each.arrived for each in runs) / RUNS / robots:.1%}",
+                f"{np.median([each.duration for each in runs]):.1f}",
+            )
+
+
+def with_warnings_alone():
     with ProcessPoolExecutor() as pool:
         free, guarded = (
             list(pool.map(run_crossing, range(RUNS), [ROBOTS] * RUNS, [obey] * RUNS))

@@ -7,6 +7,14 @@ from scipy.spatial import cKDTree
 
 import nongauss_estimation as ne
 from benchmarks.timing import heading, row, side_by_side
+from nongauss_estimation.config.guard import GuardSettings
+from nongauss_estimation.config.monitor import MonitorSettings
+from nongauss_estimation.fleet.monitor import FleetMonitor
+from nongauss_estimation.fleet.right_of_way import RightOfWay
+from nongauss_estimation.fleet.sharing import share_floor
+from nongauss_estimation.guard.guard import Guard
+from nongauss_estimation.guard.limits import Command
+from nongauss_estimation.tracking.estimate import Motion
 
 D_MIN = 0.2
 
@@ -30,7 +38,37 @@ def bare_query(centres):
     return cKDTree(centres).query_pairs(D_MIN + 2 * 0.2, output_type="ndarray")
 
 
+def guarded_fleet(count):
+    """The monitor's work for the guards, the guard with the most walls, and how many it has."""
+    monitor, now = FleetMonitor(MonitorSettings(settle_time=0.0)), 1
+    for index, forecast in enumerate(random_fleet(np.random.default_rng(0), count, 10)):
+        monitor.receive(str(index), forecast, "map", now)
+    share = partial(share_floor, monitor, monitor.check(now), now, monitor.members, RightOfWay())
+    name, space = max(share().items(), key=lambda each: len(each[1].walls))
+    guard = Guard(GuardSettings())
+    guard.hear_regions(monitor.members[name].forecast, now)
+    guard.hear_motion(Motion((0, 0, 0), 1e-3 * np.eye(3), (1, 0, 0), 1e-3 * np.eye(3)), now)
+    guard.hear_command(Command(1.0), now)
+
+    def judge():
+        guard.hear_space(space, now)
+        return guard.judge(now)
+
+    return share, judge, len(space.walls)
+
+
 def main():
+    conflicts()
+    print()
+    heading("Robots", "Most walls", "A guard's verdict (ms)", "The monitor's sharing (ms)")
+    counts = 10, 100, 1000
+    shares, judges, walls = zip(*map(guarded_fleet, counts), strict=True)
+    judging, sharing = 1e3 * side_by_side(*judges, rounds=200), 1e3 * side_by_side(*shares)
+    for count, most, verdict, share in zip(counts, walls, judging, sharing, strict=True):
+        row(f"{count:,}", most, f"{verdict:.2f}", f"{share:.1f}")
+
+
+def conflicts():
     heading(
         "m² per robot", "Robots", "Pairs warned", "Ours (ms)", "Reference (ms)", "Ratio", "Target"
     )

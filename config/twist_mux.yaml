@@ -1,4 +1,6 @@
-# For the twist_mux package, in the robot's namespace: stop on a warning, and on silence.
+# For the twist_mux package, in the robot's namespace, ahead of the guard:
+#   ros2 run twist_mux twist_mux --ros-args --params-file twist_mux.yaml -r cmd_vel_out:=cmd_vel_in
+# It only chooses who drives. The guard stops the robot: a twist_mux lock would send no zero.
 /**:
   ros__parameters:
     topics:
@@ -9,9 +11,4 @@
       joystick:
         topic: cmd_vel_joy
         timeout: 0.5
-        priority: 200      # Above the lock, so that an operator can drive a stopped robot away.
-    locks:
-      collision:
-        topic: collision_warning
-        timeout: 0.5       # Ten missed cycles lock it too.
-        priority: 100
+        priority: 200
