@@ -8,6 +8,7 @@ import numpy as np
 from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.fleet.free_space import Cause, FreeSpace, along, extent
 from nongauss_estimation.fleet.member import judge
+from nongauss_estimation.guard.heading import Heading
 from nongauss_estimation.guard.limits import Command, heading_doubt, safe_shares
 from nongauss_estimation.regions.forecast import Forecast
 from nongauss_estimation.tracking.estimate import Motion
@@ -42,7 +43,7 @@ class Guard:
     """Keeps the latest of each input, and judges the command on demand."""
 
     def __init__(self, settings: GuardSettings) -> None:
-        self._settings = settings
+        self._settings, self._heading = settings, Heading(settings)
         self._inputs: dict[str, _Heard] = {}
         self._held_by: set[bytes] = set()
         self._held_going = 0j  # The body-frame velocity that they last refused.
@@ -55,6 +56,8 @@ class Guard:
     def hear_regions(self, forecast: Forecast, now_ns: int) -> None:
         fault = judge(forecast)
         self._hear("regions", forecast, now_ns, now_ns, f"is {fault[0]}" if fault else "")
+        if fault is None:
+            self._heading.note_regions(forecast)
 
     def hear_motion(self, motion: Motion, now_ns: int) -> None:
         variances = motion.pose_covariance[2, 2], *motion.twist_covariance.diagonal()[:2]
@@ -77,6 +80,13 @@ class Guard:
         self._inputs[source] = _Heard(value, min(now_ns, stamp_ns) if not fault else now_ns, fault)
 
     def judge(self, now_ns: int) -> Verdict:
+        """The caller must send that share of the command."""
+        verdict = self._refusal(now_ns) or self._judge_motion(now_ns)
+        sent = self._inputs["command"].value.scaled(verdict.share) if verdict.share else Command()
+        self._heading.note_sent(sent, now_ns)
+        return verdict
+
+    def _refusal(self, now_ns: int) -> Verdict | None:
         for source, cause, subject in (
             ("regions", "estimator", "the estimator's last `regions`"),
             ("odometry", "estimator", "the estimator's last `odometry/filtered`"),
@@ -90,7 +100,7 @@ class Guard:
                 return Verdict(0.0, f"no_{cause}", f"{subject} is stale")
             if heard.fault:
                 return Verdict(0.0, f"bad_{cause}", f"{subject} {heard.fault}")
-        return self._judge_motion(now_ns)
+        return None
 
     def _judge_motion(self, now_ns: int) -> Verdict:
         command, regions, motion, space = (
@@ -101,6 +111,7 @@ class Guard:
             return _verdict(0.0, walls[normals == 0][0])
         if not any(command) or not len(walls):
             return Verdict(1.0)
+        motion = self._heading.mended(motion, regions.confidence)
         doubt = extent(regions.shapes[0], normals)
         room = walls["offset"] - along(complex(*regions.centres[0]), normals) - doubt
         if along(command.velocity, self._held_going) > 0.0:

@@ -29,10 +29,11 @@ class Command(NamedTuple):
 
 def heading_doubt(motion: Motion, confidence: float) -> float:
     """How far the heading may be off, at the regions' confidence."""
-    return _deviations(confidence) * math.sqrt(motion.pose_covariance[2, 2])
+    return deviations(confidence) * math.sqrt(motion.pose_covariance[2, 2])
 
 
-def _deviations(confidence: float) -> float:
+def deviations(confidence: float) -> float:
+    """Standard deviations either side of the mean that hold this much of a Gaussian."""
     return NormalDist().inv_cdf(min((1.0 + confidence) / 2.0, 1.0 - 1e-9))
 
 
@@ -69,7 +70,7 @@ def safe_shares(
 
     cosine, closing = nearest(command.velocity, doubt), along(present * cmath.rect(1, yaw), normals)
     overruns: Any = False
-    if abs(present) > _deviations(confidence) * math.sqrt(motion.twist_covariance[:2, :2].trace()):
+    if abs(present) > deviations(confidence) * math.sqrt(motion.twist_covariance[:2, :2].trace()):
         # The robot may also go on as it is seen to go: a heading taken from fixes flips in reverse.
         cosine = np.maximum(cosine, closing / abs(present))
         # A command's turn steers the speed that the robot still has, whatever speed it asks for.

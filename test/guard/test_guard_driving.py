@@ -73,13 +73,22 @@ def test_head_on_robots_stop_apart_do_not_creep_and_can_back_away(speed, noise):
     assert all(each.share == 1.0 for each in first + second)
 
 
-def test_robots_with_fixes_alone_are_safe_in_reverse_too():
-    """Their heading is that of their velocity, so in reverse it is wrong by half a turn."""
-    yard = Yard((0, math.pi), (5, 0), parameters={**DEFAULTS, "model": "constant_velocity"})
+@pytest.mark.parametrize("way", [1, -1])
+def test_robots_with_fixes_alone_stop_and_leave_in_either_gear(way):
+    """Their estimators' heading is unknown at rest, and in reverse it is wrong by half a turn."""
+    yard = Yard((0, cmath.phase(way)), (5, cmath.phase(-way)))
     yard.kinds = {Kind.POSITION}
-    first, _ = yard.drive(25.0, -0.5, -0.5)
-    assert D_MIN < yard.closest < 1.5
-    assert any("heading is unknown" in each.reason for each in first)
+    yard.drive(20.0, 0.5 * way, 0.5 * way)
+    stopped = yard.places
+    yard.drive(math.pi, Command(), Command(turn=1.0))
+    yard.drive(5.0, -0.3 * way, 0.3 * way)
+    assert D_MIN < yard.closest < 1.5 and (np.abs(yard.places - stopped) > 1.0).all()
+
+
+def test_a_robot_whose_heading_nothing_has_shown_is_held_and_says_so():
+    yard = Yard((0, math.pi), (0.55, 0))
+    first, _ = yard.drive(2.0, 0.3, 0.0)
+    assert first[-1].share == 0.0 and "heading is unknown" in first[-1].reason
 
 
 @pytest.mark.parametrize("degrees", [30, 60, 90, 135])

@@ -180,3 +180,19 @@ def test_a_robot_gets_few_walls_however_large_the_fleet():
     rng = np.random.default_rng(2)
     fleet = {str(index): regions(complex(*rng.uniform(0, 40, 2)), 0.5) for index in range(1000)}
     assert max(len(each.walls) for each in shared(fleet).values()) <= len(DIRECTIONS) / 2
+
+
+def test_a_jump_of_the_estimate_is_not_taken_for_the_way_that_the_robot_faces():
+    made = guard(Command(0.5), wall(1, 50))
+    lost = motion()._replace(pose_covariance=np.diag([0.0, 0.0, 10.0]))
+    for step in range(1, 41):  # It drives east, and at the last is found to be 3 m further west.
+        now, place = NOW + step * SECOND // 10, 0.05 * step - 3.0 * (step == 40)
+        made.hear_regions(regions(place, radius=0.05, stamp=now), now)
+        made.hear_motion(lost, now)
+        made.hear_space(wall(1, 50, now), now)
+        made.hear_command(Command(0.5), now)
+        assert made.judge(now).share == 1.0
+    made.hear_space(wall(1, place, now), now)
+    assert made.judge(now).share == 0.0
+    made.hear_command(Command(-0.5), now)
+    assert made.judge(now).share == 1.0
