@@ -7,8 +7,6 @@
       gnss:
         topic: fix
         type: NavSatFix
-        position_noise: {std: 2.0}   # Used when the receiver gives no covariance.
-        bias: {std: 1.5, time: 120.0}
       wheels:
         topic: odom
         type: Odometry

@@ -31,8 +31,10 @@ def test_filter_writes_a_causal_row_per_log_row_and_evaluate_scores_it(nongauss,
     late = whole[:, 0] >= 50
     misses = whole[late, 1:3] - actual[late, 1:]
     assert result["rmse"] == pytest.approx(np.sqrt((misses**2).sum(axis=1).mean()))
-    assert result["coverage"] == pytest.approx(((misses**2).sum(axis=1) <= whole[late, 7]).mean())
-    assert result["mean_radius"] == pytest.approx(np.sqrt(whole[late, 7]).mean())
+    shapes = whole[late][:, [7, 8, 8, 9]].reshape(-1, 2, 2)
+    lengths = np.einsum("ni,nij,nj->n", misses, np.linalg.inv(shapes), misses)
+    assert result["coverage"] == pytest.approx((lengths <= 1).mean())
+    assert result["mean_radius"] == pytest.approx((np.linalg.det(shapes) ** 0.25).mean())
     log.write_text("\n".join(log.read_text().splitlines()[:501]))
     nongauss("filter", log, "-o", out)
     np.testing.assert_array_equal(table(out), whole[:499])

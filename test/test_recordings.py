@@ -50,4 +50,5 @@ def test_real_bags_filter_with_no_arguments_and_follow_their_fixes(
             [(each.pose.pose.position.x, each.pose.pose.position.y) for each in messages]
         )
     ours = np.column_stack([np.interp(times, track[:, 0], track[:, axis]) for axis in (1, 2)])
-    assert np.isfinite(track).all() and np.quantile(np.hypot(*(ours - fixes).T), 0.95) < within
+    assert np.isfinite(track[:, :7]).all() and np.isfinite(track[20:]).all()  # Once it has a size.
+    assert np.quantile(np.hypot(*(ours - fixes).T), 0.95) < within

@@ -115,7 +115,7 @@ def test_unusable_messages_are_counted_logged_and_change_nothing(ros):
 
 
 def test_it_recovers_from_a_wild_first_fix_and_a_move_and_reports_a_misfit(ros):
-    robot, rng = Robot(ros), np.random.default_rng(0)
+    robot, rng = Robot(ros, {"sensors.position.learn": False}), np.random.default_rng(0)
     robot.connect()
     ros.send("/r1/position", pose(ros.now(), 5000, 5000))
     robot.park(1, 2)

@@ -17,12 +17,23 @@ STABLE = {
 }
 
 
-def settings(values=None, **more):
+def learning(values=None, **more):
+    """Settings as a user gives them: what is not stated is learned."""
     return parse(EstimatorSettings, {**(values or {}), **more})
+
+
+def settings(values=None, **more):
+    """With learning off, so that the default noise is believed."""
+    off = {f"sensors.{name}.learn": False for name in learning(values, **more).sensors}
+    return learning({**off, **(values or {})}, **more)
 
 
 def tracker(values=None, **more):
     return Tracker(settings(values, **more))
+
+
+def learner(values=None, **more):
+    return Tracker(learning(values, **more))
 
 
 def measure(kind, seconds, *value, sensor=None, **more):

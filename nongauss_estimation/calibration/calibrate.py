@@ -1,131 +1,181 @@
-"""The whole procedure: fit candidates, choose on held-back time, then set the radius."""
+"""The learner over a recording. The truth adds what no run without it can see."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from nongauss_estimation.calibration.candidates import Candidate, fit_candidates
-from nongauss_estimation.calibration.evidence import FEWEST_FIXES, Evidence
-from nongauss_estimation.calibration.loss import truth_loss
-from nongauss_estimation.calibration.motion import motions
-from nongauss_estimation.calibration.radii import Radius, calibrated_radius, whitened
-from nongauss_estimation.calibration.reckoning import Reckoning, reckonings
-from nongauss_estimation.calibration.search import GENERATIONS
-from nongauss_estimation.calibration.systematic import Systematic, systematic_errors
-from nongauss_estimation.calibration.validation import Run, run_tracker
+from nongauss_estimation.calibration.evidence import Evidence
+from nongauss_estimation.calibration.radii import Size, size_of
+from nongauss_estimation.calibration.run import LEAD, Run, run_over
+from nongauss_estimation.calibration.systematic import Systematic, drift_of, systematic_errors
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.health import MISFIT
-from nongauss_estimation.tracking.measurement import SECOND
-from nongauss_estimation.tracking.stated.noisiness import area_factors
+from nongauss_estimation.regions.radius import gaussian_radius
+from nongauss_estimation.tracking.learned.fixes import BRIEF
+from nongauss_estimation.tracking.measurement import Kind
 
-LEADS = np.array([0.0, 0.25, 0.5, 1.0, 2.0])
-STEPS = 100  # Of a progress bar.
+STEPS = 4  # Runs over the recording, at most.
+
+# Factors on the white noise, the wobble, the process noise and the odds that a surprise is real.
+# Likelihood sets the levels to predict the next fix, which is not the same as nearing the truth.
+_TUNINGS = list(product((1.0, 4.0), (1.0, 3.0, 10.0), (1.0, 0.3), (1.0, 1e-6)))
+_WORTHWHILE = 0.98  # Of the error. A smaller gain on one recording may be luck.
+_RULE_DOUBT = 0.75  # Of the logarithm of a learned reserve: on real logs it is 1 to 7 times enough.
+_SURE = 1.28  # Standard errors by which the radius is raised: enough for nine recordings in ten.
 
 
 @dataclass(frozen=True)
 class Calibration:
     values: dict[str, Any]  # The whole parameter file.
-    candidates: list[Candidate]  # The chosen one first.
-    systematic: Systematic | None
-    reckoned: list[Reckoning]
-    radii: list[Radius]  # One per lead; none without truth.
-    errors: Array  # Of the present region, whitened; without truth, the innovations.
-    run: Run
+    findings: dict[str, str]  # The learner's own words.
+    run: Run  # With those values, but for the last factor on the radius.
+    systematic: Systematic | None = None  # This and the rest need the truth.
+    factor: float = 1.0
+    allowance: float = 1.0  # By which the regions exceed what this recording needed.
 
 
 def calibrate(
     evidence: Evidence, given: dict[str, Any], advance: Callable[[int], object]
 ) -> Calibration:
     """`given` are the parameters to start from. Those that are not fitted are kept."""
-    settings, prefix = parse(EstimatorSettings, given), f"sensors.{evidence.sensor}"
-    refitted = ("filter", "region.", *(f"{prefix}.{key}" for key in ("position_noise.", "bias.")))
-    given = {name: value for name, value in given.items() if not name.startswith(refitted)}
-    given.update({"confidence": settings.confidence, f"{prefix}.use_message_covariance": False})
-    systematic = None if evidence.truth is None else systematic_errors(evidence)
-    if systematic is not None:
-        replaced = f"{prefix}.delay", f"{prefix}.scale"
-        given = {name: value for name, value in given.items() if not name.startswith(replaced)}
-        given.update(systematic.values(prefix))
+    return _Calibrator(evidence, given, advance).result()
 
-    reckoned = reckonings(evidence, settings)
-    for each in reckoned:
-        replaced = f"sensors.{each.sensor}.yaw_rate_bias", f"sensors.{each.sensor}.yaw_rate_scale"
-        given = {name: value for name, value in given.items() if name not in replaced}
-        given.update(each.values())
 
-    models, candidates, lowest = motions(evidence, settings, reckoned), [], np.inf
-    errors, share = (
-        None if systematic is None else systematic.errors,
-        84 // (len(models) * GENERATIONS),
-    )
-    for motion in models:
-        found, lowest = fit_candidates(
-            evidence, given, motion, errors, lowest, lambda _: advance(share)
+class _Calibrator:
+    def __init__(
+        self, evidence: Evidence, given: dict[str, Any], advance: Callable[[int], object]
+    ) -> None:
+        self._evidence, self._advance = evidence, advance
+        self._prefix = prefix = f"sensors.{evidence.sensor}"
+        keys = (
+            "position_noise.",
+            "bias.",
+            "learn",
+            *("delay", "scale") * (evidence.truth is not None),
         )
-        candidates += found
-    if not np.isfinite(lowest):
-        raise InputError("no model fits it: check its units, and that its rows are one robot's")
-    run = _choose(evidence, given, candidates)
-    advance(STEPS - 84)
-    values = {**given, **candidates[0].values}
-    usual = 1.2 * float(np.nanquantile(run.innovation_levels, 0.99)) / MISFIT
-    values["region.innovation_level"] = max(1.0, usual)
-    if evidence.truth is None:
-        return Calibration(values, candidates, None, [], [], candidates[0].innovations, run)
-    values["region.noisiness"] = _quiet_and_loud(evidence, run)
-    by_lead = _whitened_errors(evidence, run, values["region.noisiness"])
-    radii = [calibrated_radius(each, settings.confidence) for each in by_lead]
-    values["region.basis"] = "calibrated"
-    values["region.calibrated_confidence"] = settings.confidence
-    values["region.leads"] = LEADS[: len(radii)].tolist()
-    values["region.radii"] = [min(each.sigmas, 1e4) for each in radii]
-    return Calibration(values, candidates, systematic, reckoned, radii, by_lead[0], run)
+        fitted = ("filter", "region.", "learned.", *(f"{prefix}.{key}" for key in keys))
+        self._values = {name: value for name, value in given.items() if not name.startswith(fitted)}
+        self._settings = parse(EstimatorSettings, self._values)
 
+    def result(self) -> Calibration:
+        evidence, systematic = self._evidence, None
+        if evidence.truth is not None:
+            systematic = systematic_errors(evidence)
+            self._values.update(systematic.values(self._prefix))
+        free = {name: value for name, value in self._values.items() if ".channel." not in name}
+        run = self._run(free if self._settings.learns else {**free, "model": "auto"})
+        findings = run.tracker.findings()
+        if self._settings.learns:
+            self._values.update(run.head_start)
+        else:
+            self._state_noise(run, systematic)
+        if systematic is None:
+            return Calibration(self._values, findings, run)
+        set_radii = self._learned_radii if self._settings.learns else self._stated_radii
+        run, factor, allowance = set_radii(systematic)
+        return Calibration(self._values, findings, run, systematic, factor, allowance)
 
-def _choose(evidence: Evidence, given: dict[str, Any], candidates: list[Candidate]) -> Run:
-    """Sort the candidates, until the first has kept its place in a run of the real tracker."""
-    runs: dict[str, Run] = {}
-    candidates.sort(key=lambda each: each.loss)
-    if evidence.truth is None:
-        candidates += candidates[0].rivals()[:1]  # Filters on one law have the same likelihood.
-        candidates.sort(key=lambda each: each.loss)
-        return run_tracker(evidence, {**given, **candidates[0].values}, LEADS[:1])
-    while (best := candidates[0]).name not in runs:
-        rivals = best.rivals()
-        candidates += rivals
-        for each in (best, *rivals):
-            run = runs[each.name] = run_tracker(evidence, {**given, **each.values}, LEADS)
-            chosen = evidence.held_back & np.isfinite(run.covariances[:, 0]).all(axis=(1, 2))
-            if not chosen.any():
-                raise InputError("the model bounds no region on it: check the model's parameters")
-            misses = (run.positions - evidence.actual)[chosen]
-            each.loss = each.handicap + float(truth_loss(misses, run.covariances[chosen, 0]))
-            each.rmse = float(np.sqrt((misses**2).sum(axis=1).mean()))
-        candidates.sort(key=lambda each: each.loss)
-    return runs[best.name]
+    def _run(self, values: dict[str, Any]) -> Run:
+        run = run_over(self._evidence, values)
+        self._advance(1)
+        return run
 
+    def _set(self, group: str, **values: Any) -> None:
+        self._values.update({f"{group}.{key}": value for key, value in values.items()})
 
-def _quiet_and_loud(evidence: Evidence, run: Run) -> list[float]:
-    levels = run.noisiness[(evidence.blocks >= 0) & np.isfinite(run.noisiness)]
-    return np.quantile(levels, [0.25, 0.9]).clip(1e-12, 1e12).tolist() if len(levels) else []
+    def _needed(self, run: Run, index: int) -> Size:
+        lengths = run.lengths(self._evidence, index)
+        if len(lengths) < len(self._evidence.scored.nonzero()[0]) / 4:
+            raise InputError("the model bounds few regions on it: check the model's parameters")
+        evidence, misses = self._evidence, run.centres[:, 0] - self._evidence.actual
+        known = evidence.scored & np.isfinite(misses[:, 0])
+        drift = drift_of(evidence.times[known], misses[known])
+        # Errors two correlation times apart are as good as independent.
+        slow = 1.0 / (1.0 + evidence.times[-1] / (2.0 * drift.time))
+        share = min(drift.std**2 / max(np.mean(misses[known] ** 2), 1e-300), 1.0)
+        spans = 1.0 / (share**2 * slow + 1.0 / known.sum())
+        return size_of(lengths, self._settings.confidence, spans)
 
+    def _learned_radii(self, systematic: Systematic) -> tuple[Run, float, float]:
+        evidence, confidence, group = (
+            self._evidence,
+            self._settings.confidence,
+            f"{self._prefix}.learned",
+        )
+        errors = np.hypot(*(self._tune(systematic) - evidence.actual)[evidence.scored].T)
+        size = float(np.nanquantile(errors, confidence))
+        self._set(group, truth=size / math.sqrt(gaussian_radius(confidence, 2)), trust=1.0)
+        run = self._run(self._values)
+        needed = self._needed(run, 0)
+        # The recording and the learner's own reserve are two estimates of one size.
+        trust = 1.0 / (1.0 + needed.variance / _RULE_DOUBT**2)
+        allowance = math.exp(_SURE * math.sqrt(trust * needed.variance))
+        now = min(max(allowance * needed.value**trust, 0.01), 1e3)
+        self._set(group, trust=trust)
+        self._set("region", learned_scale=[now, self._factor_ahead(run, now)])
+        return run, now, allowance
 
-def _whitened_errors(evidence: Evidence, run: Run, usual: list[float]) -> list[Array]:
-    """The regions' errors at each lead, for as many leads as the truth reaches."""
-    assert evidence.truth is not None
-    by_lead: list[Array] = []
-    factors = np.array([area_factors(level, usual) for level in run.noisiness])
-    for index, lead in enumerate(LEADS):
-        misses = evidence.truth.at(evidence.stamps + round(lead * SECOND)) - run.centres[:, index]
-        bounded = np.isfinite(run.covariances[:, index]).all(axis=(1, 2))
-        known = (evidence.blocks >= 0) & np.isfinite(misses[:, 0]) & bounded
-        if by_lead and known.sum() < FEWEST_FIXES // 2:
-            break
-        scaled = misses[known] / np.sqrt(factors[known, min(index, 1), None])
-        by_lead.append(whitened(scaled, run.covariances[known, index]))
-    return by_lead
+    def _tune(self, systematic: Systematic) -> Any:
+        """Choose a tuning, with or without the drift as a state, and give its positions."""
+        evidence, start, group = self._evidence, self._values, f"{self._prefix}.learned"
+        drift = {
+            f"{group}.drift": systematic.drift.std,
+            f"{group}.drift_time": systematic.drift.time,
+        }
+        aided = any(
+            each.kind != Kind.POSITION for row in evidence.rows for each in row.measurements
+        )
+        positions, least = evidence.fixes, math.inf
+        for more in [{}, drift][: 1 + aided]:  # Only another sensor can tell drift from motion.
+            run = self._run({**start, **more, "learned.tuning": np.ravel(_TUNINGS).tolist()})
+            misses = (run.tuned - evidence.actual[:, None])[evidence.scored]
+            errors = np.sqrt(np.nanmean((misses**2).sum(axis=2), axis=0))
+            for index in (0, int(errors.argmin())):
+                if errors[index] < _WORTHWHILE * least:
+                    tuning = {"learned.tuning": list(_TUNINGS[index])} if index else {}
+                    self._values = {**start, **run.head_start, **more, **tuning}
+                    positions, least = run.tuned[:, index], errors[index]
+        return positions
+
+    def _factor_ahead(self, run: Run, now: float) -> float:
+        """The least factor on what a prediction adds, with a third of the miss rate in reserve."""
+        shapes = np.where(np.isfinite(run.shapes), run.shapes, np.nan)
+        present, added = shapes[:, :1], shapes - shapes[:, :1]
+        for factor in np.geomspace(0.5, 100.0, 100).tolist():
+            scaled = run._replace(shapes=now**2 * present + factor**2 * added)
+            missed = scaled.lengths(self._evidence, 1) > 1.0
+            if len(missed) and missed.mean() <= (1.0 - self._settings.confidence) * 2.0 / 3.0:
+                return float(factor)
+        return 1.0
+
+    def _state_noise(self, run: Run, systematic: Systematic | None) -> None:
+        """A model with a plan, or a channel, does not learn: it is told what the learner found."""
+        noise, wobble = (
+            run.head_start.get(f"{self._prefix}.learned.{key}", 0.0) for key in ("noise", "wobble")
+        )
+        if not noise:
+            raise InputError("its fixes never vary, so their noise cannot be measured")
+        std, time = (wobble, BRIEF) if systematic is None else systematic.drift
+        self._set(f"{self._prefix}.position_noise", std=[noise])
+        self._set(f"{self._prefix}.bias", std=std, time=max(time, 1e-3))
+        self._set(self._prefix, use_message_covariance=False)
+
+    def _stated_radii(self, systematic: Systematic) -> tuple[Run, float, float]:
+        run, confidence = self._run(self._values), self._settings.confidence
+        sizes = [self._needed(run, index) for index in (0, 1)]
+        allowances = [math.exp(_SURE * math.sqrt(each.variance)) for each in sizes]
+        factors = [each.value * more for each, more in zip(sizes, allowances, strict=True)]
+        radii = np.clip(np.multiply(factors, math.sqrt(gaussian_radius(confidence, 2))), 1e-3, 1e4)
+        self._set(
+            "region",
+            basis="calibrated",
+            leads=[0.0, LEAD],
+            radii=radii.tolist(),
+            calibrated_confidence=confidence,
+        )
+        return run, factors[0], allowances[0]

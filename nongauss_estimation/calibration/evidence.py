@@ -1,4 +1,4 @@
-"""A recording made ready for fitting: its fixes, the truth at them, and blocks of time."""
+"""A recording made ready for fitting: its fixes and the truth at them."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,9 +11,8 @@ from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Row, Unusable, screened
 
-BLOCKS = 9  # Every third is held back.
 FEWEST_FIXES = 100
-SETTLING = 5  # Fixes after a start that are not scored.
+_SETTLING = 0.05  # Of the recording.
 
 
 @dataclass(frozen=True)
@@ -26,26 +25,15 @@ class Evidence:
     stamps: Any
     fixes: Array
     actual: Array  # NaN where the truth is not known.
-    blocks: Any  # Each fix's block, or −1 if it is not scored.
 
     @property
     def times(self) -> Array:
         return (self.stamps - self.stamps[0]) / SECOND
 
     @property
-    def held_back(self) -> Any:
-        return (self.blocks >= 0) & (self.blocks % 3 == 1)
-
-    @property
-    def fitted(self) -> Any:
-        return (self.blocks >= 0) & ~self.held_back
-
-    def series(self, kind: Kind, sensor: str | None = None) -> tuple[Array, Array]:
-        """Times and values of one sensor: by default the first heard that measures this kind."""
-        found = [each for row in self.rows for each in row.measurements if each.kind == kind]
-        found = [each for each in found if each.sensor == (sensor or found[0].sensor)]
-        times = np.array([each.stamp_ns - self.stamps[0] for each in found]) / SECOND
-        return times, np.array([each.value for each in found])
+    def scored(self) -> Any:
+        """The fixes with truth, once the estimator has settled."""
+        return np.isfinite(self.actual[:, 0]) & (self.times >= _SETTLING * self.times[-1])
 
 
 def gather(rows: list[Row], sensor: str, truth: Truth | None) -> Evidence:
@@ -81,9 +69,7 @@ def gather(rows: list[Row], sensor: str, truth: Truth | None) -> Evidence:
         raise InputError(
             f"too little data, {known.sum()} fixes{within}: record at least {FEWEST_FIXES}"
         )
-    known[:SETTLING] = False
-    blocks = np.where(known, (np.cumsum(known) - 1) * BLOCKS // known.sum(), -1)
-    return Evidence(rows, sensor, truth, stamps, fixes, actual, blocks)
+    return Evidence(rows, sensor, truth, stamps, fixes, actual)
 
 
 def _usable(rows: list[Row]) -> list[Row]:

@@ -1,5 +1,6 @@
 """nongauss calibrate"""
 
+import sys
 from argparse import Namespace
 from typing import Any
 
@@ -24,11 +25,11 @@ def _rounded(value: Any) -> Any:
     return float(f"{value:.5g}") if abs(value) < 100.0 else round(value, 3)
 
 
-def run(options: Namespace) -> None:
+def run(options: Namespace) -> int:
     refuse_overwrite([options.output, options.plot], [options.log, options.truth])
     check_picture(options.plot)
     log = open_log(
-        options, **{"confidence": options.confidence, "region.basis": "exact", "filter": "kalman"}
+        options, **{"confidence": options.confidence, "region.basis": "exact", "filter": "auto"}
     )
     health = tracker_for(log, options.config).health
     truth = truth_for(options, log.settings.datum)
@@ -45,6 +46,11 @@ def run(options: Namespace) -> None:
         values = {name: _rounded(value) for name, value in result.values.items()}
         header = [f"Written by nongauss calibrate from {options.log.name}.", *lines]
         scratch.write_text(parameter_file(values, header), encoding="utf-8")
+    print(*lines, f"Wrote {options.output}", sep="\n")
+    try:
         if options.plot:
             plot_calibration(options.plot, evidence, result)
-    print(*lines, f"Wrote {options.output}", sep="\n")
+    except InputError as error:  # Not status 2, which promises that nothing was written.
+        print(f"nongauss calibrate: {error}", file=sys.stderr)
+        return 1
+    return 0

@@ -15,6 +15,7 @@ from nongauss_estimation.logs.estimates import estimate_lines, read_estimates
 from nongauss_estimation.logs.track_plot import plot_track
 from nongauss_estimation.text import replacing
 from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.fusion import in_words
 from nongauss_estimation.tracking.measurement import Kind
 from nongauss_estimation.tracking.offline import track
 
@@ -56,7 +57,8 @@ def run(options: Namespace) -> int:
         if sensor.drops:
             counts = ", ".join(f"{count} {cause}" for cause, count in sensor.drops.items())
             notices.append(f"{name}: dropped in all: {counts}")
-    if outliers > _MANY_OUTLIERS * fixes:
+    notices += in_words(tracker.findings())
+    if not log.settings.learns and outliers > _MANY_OUTLIERS * fixes:
         notices.append("The noise settings do not fit this log: run nongauss calibrate on it.")
     print(*notices, f"Wrote {rows} estimates to {options.output}", sep="\n", file=sys.stderr)
     if written is not None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from nongauss_estimation.config.learned import RobotHeadStart
 from nongauss_estimation.config.models import (
     ConstantVelocitySettings,
     DifferentialDriveSettings,
@@ -10,7 +11,7 @@ from nongauss_estimation.config.models import (
     ReturnToBaseSettings,
 )
 from nongauss_estimation.config.schema import Floats, parameter
-from nongauss_estimation.config.sensor import DEFAULT_TYPES, SensorSettings
+from nongauss_estimation.config.sensor import DEFAULT_TYPES, ChannelSettings, SensorSettings
 from nongauss_estimation.config.tf import TfSettings
 from nongauss_estimation.errors import InputError
 
@@ -66,6 +67,14 @@ class RegionSettings:
         low=1e-12,
         high=1e12,
     )
+    learned_scale: Floats = parameter(
+        (),
+        "Factors on the radius of learned regions, now and a second ahead, as "
+        "ground truth showed them to be needed.",
+        lengths=(2,),
+        low=0.01,
+        high=1e3,
+    )
     calibrated_confidence: float = parameter(
         0.95, "calibrated: the confidence that `radii` were fitted for.", low=0.01, high=0.99999
     )
@@ -100,7 +109,12 @@ class MinimumEntropySettings:
 
 @dataclass(frozen=True)
 class EstimatorSettings:
-    filter: str = parameter("kalman", "The filter that gives the point estimate.", choices=FILTERS)
+    filter: str = parameter(
+        "auto",
+        "The filter that gives the point estimate; auto is robust where errors are learned, "
+        "and kalman where they are stated.",
+        choices=(*FILTERS, "auto"),
+    )
     model: str = parameter(
         "auto",
         "The motion model; auto is constant_velocity until a body-frame twist arrives, then "
@@ -141,6 +155,7 @@ class EstimatorSettings:
     tf: TfSettings = field(default_factory=TfSettings)
     gate: GateSettings = field(default_factory=GateSettings)
     region: RegionSettings = field(default_factory=RegionSettings)
+    learned: RobotHeadStart = field(default_factory=RobotHeadStart)
     constant_velocity: ConstantVelocitySettings = field(default_factory=ConstantVelocitySettings)
     differential_drive: DifferentialDriveSettings = field(default_factory=DifferentialDriveSettings)
     return_to_base: ReturnToBaseSettings = field(default_factory=ReturnToBaseSettings)
@@ -156,6 +171,8 @@ class EstimatorSettings:
             sensors = {name: sensors.get(name, SensorSettings()) for name in DEFAULT_TYPES}
         resolved = {name: sensor.resolved(name) for name, sensor in sensors.items()}
         object.__setattr__(self, "sensors", resolved)
+        if self.filter == "auto":
+            object.__setattr__(self, "filter", "robust" if self.learns else "kalman")
         for name in ("world_frame", "odom_frame", "base_frame"):
             object.__setattr__(self, name, getattr(self, name).lstrip("/"))
             if not getattr(self, name):
@@ -166,6 +183,24 @@ class EstimatorSettings:
             )
         if self.datum and (abs(self.datum[0]) > 90.0 or abs(self.datum[1]) > 180.0):
             raise InputError("datum is off the globe: give latitude, then longitude, in degrees")
+
+    @property
+    def learns(self) -> bool:
+        """Whether some position sensor's errors are left to be learned."""
+        sensors = self.sensors.values()
+        return (
+            self.model in ("auto", "constant_velocity", "differential_drive")
+            and self.region.basis == "exact"
+            and any(each.learns_position or "range" in each.use for each in sensors)
+            and all(each.channel == ChannelSettings() for each in sensors)
+        )
+
+    @property
+    def locators(self) -> list[str]:
+        """The sensors that say where the robot is."""
+        return [
+            name for name, each in self.sensors.items() if {"position", "range"} & set(each.use)
+        ]
 
     def sensor_for(self, quantity: str) -> str | None:
         """The first sensor that measures `quantity`: the one a CSV column belongs to."""

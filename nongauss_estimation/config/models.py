@@ -2,29 +2,33 @@
 
 from dataclasses import dataclass
 
+from nongauss_estimation.config.learned import Guess
 from nongauss_estimation.config.schema import Floats, parameter
 
 
 @dataclass(frozen=True)
 class ConstantVelocitySettings:
     acceleration_noise: float = parameter(
-        0.4, "How much the velocity changes in a second, m/s per √s.", low=1e-6, high=1e3
+        Guess(0.4), "How much the velocity changes in a second, m/s per √s.", low=1e-6, high=1e3
     )
 
 
 @dataclass(frozen=True)
 class DifferentialDriveSettings:
     position_noise: float = parameter(
-        0.02, "Slip that odometry misses, m per √s.", low=1e-6, high=1e3
+        Guess(0.02), "Slip that odometry misses, m per √s.", low=1e-6, high=1e3
     )
     heading_noise: float = parameter(
-        0.05, "Turning that odometry misses, rad per √s.", low=1e-6, high=10.0
+        Guess(0.05), "Turning that odometry misses, rad per √s.", low=1e-6, high=10.0
     )
     acceleration_noise: float = parameter(
-        0.4, "How much the speed changes after the last odometry, m/s per √s.", low=1e-6, high=1e3
+        Guess(0.4),
+        "How much the speed changes after the last odometry, m/s per √s.",
+        low=1e-6,
+        high=1e3,
     )
     turn_noise: float = parameter(
-        0.5, "The same for the yaw rate, rad/s per √s.", low=1e-6, high=1e3
+        Guess(0.5), "The same for the yaw rate, rad/s per √s.", low=1e-6, high=1e3
     )
 
 

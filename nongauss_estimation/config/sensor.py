@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from nongauss_estimation.config.learned import Guess, SensorHeadStart
 from nongauss_estimation.config.noise import NoiseSettings
 from nongauss_estimation.config.schema import Floats, Names, parameter
 from nongauss_estimation.errors import InputError
@@ -15,6 +16,7 @@ MEASURES: dict[str, tuple[Names, int]] = {
     "Odometry": (("velocity", "yaw_rate", "position", "heading"), 2),
     "TwistWithCovarianceStamped": (("velocity", "yaw_rate"), 2),
     "TwistStamped": (("velocity", "yaw_rate"), 2),
+    "Range": (("range",), 1),
     "Imu": (("yaw_rate", "heading"), 1),
 }
 DEFAULT_TYPES = {"position": "PoseWithCovarianceStamped", "velocity": "TwistWithCovarianceStamped"}
@@ -52,7 +54,7 @@ class SensorSettings:
         (),
         "What to fuse. By default position from poses, points and fixes, velocity and yaw_rate "
         "from twists and Odometry, yaw_rate from Imu.",
-        choices=("position", "heading", "velocity", "yaw_rate"),
+        choices=("position", "heading", "velocity", "yaw_rate", "range"),
     )
     offset: Floats = parameter(
         (),
@@ -73,10 +75,16 @@ class SensorSettings:
     use_message_covariance: bool = parameter(
         True, "Prefer a message's own covariance, where usable, to configured Gaussian noise."
     )
+    learn: bool = parameter(
+        True,
+        "Learn the errors that these parameters do not state. If false, the messages' covariance "
+        "or else the default noise is believed.",
+    )
+    learned: SensorHeadStart = field(default_factory=SensorHeadStart)
     position_noise: NoiseSettings = field(default_factory=NoiseSettings)
     velocity_noise: NoiseSettings = field(default_factory=NoiseSettings)
-    heading_std: float = parameter(0.1, "Heading noise, rad.", low=1e-6, high=10.0)
-    yaw_rate_std: float = parameter(0.05, "Yaw rate noise, rad/s.", low=1e-6, high=100.0)
+    heading_std: float = parameter(Guess(0.1), "Heading noise, rad.", low=1e-6, high=10.0)
+    yaw_rate_std: float = parameter(Guess(0.05), "Yaw rate noise, rad/s.", low=1e-6, high=100.0)
     yaw_rate_bias: float = parameter(
         0.0, "What the yaw rate reads when not turning, rad/s; it is taken off.", low=-1.0, high=1.0
     )
@@ -100,6 +108,12 @@ class SensorSettings:
     timeout: float = parameter(
         2.0, "Silence after which diagnostics warn, s.", low=0.01, high=1e6, live=True
     )
+
+    @property
+    def learns_position(self) -> bool:
+        law = self.position_noise
+        stated = law.std or law.type != "gaussian" or law.weights or law.values or self.bias.std
+        return "position" in self.use and self.learn and not stated
 
     def resolved(self, name: str) -> "SensorSettings":
         """These settings with topic, type and use filled in and checked."""

@@ -9,7 +9,7 @@ from nongauss_estimation.tracking.health import MISFIT
 from nongauss_estimation.tracking.live import LiveTracker
 
 _RECENT_NS = 3 * 10**9  # For how long a drop or a notice colours a status.
-_ONCE = ("no_covariance", "mount")  # Notices that call for no action.
+_ONCE = ("no_covariance", "mount", "no_status", "latched")  # Notices that call for no action.
 
 
 class EstimatorDiagnostics:
@@ -49,22 +49,30 @@ class EstimatorDiagnostics:
             troubles.append(
                 f"the data's clock is {self._live.guard.offset_ns * 1e-9:+.3f} s from the node's"
             )
-        basis = settings.region.basis if estimate is None else estimate.basis
+        basis = "learned" if settings.learns else settings.region.basis
+        basis, findings = basis if estimate is None else estimate.basis, self._tracker.findings()
         values = {
             "region_basis": basis,
             "confidence": settings.confidence,
             "filter": settings.filter,
             "model": settings.model,
             "restarts": self._tracker.health.restarts,
+            "learned": findings.get("", ""),
             **self.notes,
         }
         message = (
             "; ".join(troubles) or f"regions are {basis.replace('moment_bound', 'a moment bound')}"
         )
         own = status(WARN if troubles else OK, name, message, values, self._node.get_namespace())
-        return [own, *(self._sensor_status(name, sensor, now_ns) for sensor in self.topics)]
+        return [
+            own,
+            *(
+                self._sensor_status(name, sensor, findings.get(sensor, ""), now_ns)
+                for sensor in self.topics
+            ),
+        ]
 
-    def _sensor_status(self, node_name: str, sensor: str, now_ns: int) -> Any:
+    def _sensor_status(self, node_name: str, sensor: str, learned: str, now_ns: int) -> Any:
         health, topic = self._tracker.health.sensors[sensor], self.topics[sensor]
         settings = self._tracker.settings.sensors[sensor]
         age = (now_ns - (health.arrivals_ns[-1] if health.arrivals_ns else self._started_ns)) * 1e-9
@@ -88,6 +96,7 @@ class EstimatorDiagnostics:
             "dropped": health.drops.total(),
             **{f"dropped_{cause}": count for cause, count in health.drops.items()},
             "last_drop": health.last_drop,
+            "learned": learned,
             "innovation_level": health.innovation_level,
         }
         message = "; ".join(troubles) or "ok"

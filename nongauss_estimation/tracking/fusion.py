@@ -23,6 +23,11 @@ class Outcome(NamedTuple):
 FUSED = Outcome()
 
 
+def in_words(findings: dict[str, str]) -> list[str]:
+    """A line for each of `Fusion.findings`."""
+    return [f"Learned of {name or 'the motion'}: {words}." for name, words in findings.items()]
+
+
 class Fusion(ABC, Generic[Belief]):
     """It keeps no state of its own, and never changes a belief: late data is fused again."""
 
@@ -50,4 +55,8 @@ class Fusion(ABC, Generic[Belief]):
 
     def findings(self, belief: Belief) -> dict[str, str]:
         """What has been learned, in words: by sensor, and under "" of the robot."""
+        return {}
+
+    def head_start(self, belief: Belief) -> dict[str, float]:
+        """The parameters from which another run would start where this one has got to."""
         return {}

@@ -20,6 +20,7 @@ class Kind(IntEnum):
     HEADING = 3  # (yaw,) of the base in the world frame, rad
     WORLD_VELOCITY = 4  # (vx, vy), m/s
     NEW_BASE = 5  # (x, y) that a return_to_base robot now drives to
+    RANGE = 6  # (range, x, y, z): to an anchor at that place, z being its height above the tag, m
 
 
 # For each kind: how many numbers it has, and a size that no robot's reading reaches.
@@ -30,6 +31,7 @@ _LIMITS = {
     Kind.HEADING: (1, 1e9),
     Kind.WORLD_VELOCITY: (2, 1e3),
     Kind.NEW_BASE: (2, 1e9),
+    Kind.RANGE: (4, 1e9),
 }
 
 
@@ -48,6 +50,7 @@ class Measurement:
     value: tuple[float, ...]
     covariance: Array | None = None
     lever: tuple[float, float] | None = None
+    anchor: str = ""  # The name of what a range was measured to.
 
 
 class Row(NamedTuple):

@@ -11,6 +11,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.fusion import Fusion, Outcome
 from nongauss_estimation.tracking.health import Health
+from nongauss_estimation.tracking.learned.fusion import LearnedFusion
 from nongauss_estimation.tracking.measurement import (
     Kind,
     Measurement,
@@ -33,7 +34,7 @@ class Tracker:
     """
 
     def __init__(self, settings: EstimatorSettings) -> None:
-        self._fusion: Fusion[Any] = StatedFusion(settings)
+        self._fusion: Fusion[Any] = (LearnedFusion if settings.learns else StatedFusion)(settings)
         self.health = Health(list(settings.sensors))
         self._restart_history(self._fusion.blank(), None)
 
@@ -102,16 +103,17 @@ class Tracker:
 
     def estimate(self, stamp_ns: int | None = None) -> Estimate | None:
         """The estimate at the newest stamp, or predicted to a later one; None before any fix."""
-        estimate = self._fusion.estimate(self._beliefs[-1], None)
-        if estimate is None or stamp_ns is None or stamp_ns == estimate.stamp_ns:
-            return estimate
-        if stamp_ns < estimate.stamp_ns:
+        if stamp_ns is not None and self._keys and stamp_ns < self._keys[-1][0]:
             raise InputError("an estimate cannot be older than the newest measurement")
         return self._fusion.estimate(self._beliefs[-1], stamp_ns)
 
     def findings(self) -> dict[str, str]:
         """What has been learned, in words: by sensor, and under "" of the robot."""
         return self._fusion.findings(self._beliefs[-1])
+
+    def head_start(self) -> dict[str, float]:
+        """What has been learned, as parameters."""
+        return self._fusion.head_start(self._beliefs[-1])
 
     def set_base(self, stamp_ns: int, base: tuple[float, float]) -> None:
         """From this time on a `return_to_base` robot drives to `base`."""

@@ -108,7 +108,12 @@ def advice(settings: EstimatorSettings) -> str:
 
 def check_combination(settings: EstimatorSettings, model: MotionModel) -> None:
     """Refuse, with the reason, parameters that are each valid but cannot work together."""
-    if settings.sensor_for("position") is None:
+    if settings.sensor_for("range") and not settings.learns:
+        raise InputError(
+            "ranges are always learned: use model auto, constant_velocity or differential_drive, "
+            "with no channel and no region.basis"
+        )
+    if not settings.locators:
         raise InputError("sensors: none measures position; add one, or add position to its `use`")
     has_odometry = settings.sensor_for("velocity") is not None
     if model.heading is not None and not has_odometry:

@@ -1,0 +1,104 @@
+"""The state, and how it moves over a leg.
+
+It begins (p, u, h, β, k): position, velocity, heading as (cos θ, sin θ), and the yaw rate's bias
+and scale error. With planar vectors as complex numbers and δ = k·turn − β·dt,
+
+    driven by odometry:   p' = p + h·arc·e^{iδ/2}     h' = h·e^{i(turn + δ)}
+    coasting without it:  p' = p + u·dt               u' = u + noise
+
+The length of h absorbs the wheels' scale error. The sensors' slow errors follow, and fade.
+"""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+
+from nongauss_estimation.linalg import Array, transpose
+from nongauss_estimation.tracking.learned.bank import Bank, Step
+from nongauss_estimation.tracking.learned.levels import Levels
+from nongauss_estimation.tracking.learned.odometry import GYRO_BIAS, Leg
+
+POSITION, VELOCITY, HEADING, GYRO = slice(0, 2), slice(2, 4), slice(4, 6), slice(6, 8)
+POSE_STATES, MOTION_STATES = 6, 8
+AGILITY, SLIP, TURN = range(3)  # The first levels.
+MOTION_LEVELS = 3
+
+ANY_HEADING = 0.5  # The variance of cos θ and of sin θ when all headings are alike.
+GYRO_PRIOR = np.array([GYRO_BIAS, 0.05]) ** 2  # Its scale is good to a few per cent.
+WHEEL_SCALE_PRIOR = 0.05**2  # Worn or soft tyres.
+_GYRO_MEMORY = 1e4  # s. Temperature and tyres change them over hours.
+_WHEEL_SCALE_WANDER = 1e-3**2  # Per second: a few per cent in a quarter of an hour.
+BRISK_TURN = 0.5**2  # rad² per second, of a small robot whose turns nothing measures.
+
+EYE = np.eye(2)
+QUARTER = np.array([[0.0, -1.0], [1.0, 0.0]])
+_COASTING = np.kron([[0.0, 1.0], [0.0, 0.0]], EYE)
+
+
+def as_matrices(numbers: Any) -> Array:
+    """The 2×2 matrices that multiply by these complex numbers."""
+    numbers = np.asarray(numbers)[..., None, None]
+    return numbers.real * EYE + numbers.imag * QUARTER
+
+
+def velocity_reader(speed: complex | None) -> Array:
+    """Reads the world-frame velocity from (p, u, h): v·h under odometry, and else u."""
+    reader = np.zeros((2, POSE_STATES))
+    if speed is None:
+        reader[:, VELOCITY] = EYE
+    else:
+        reader[:, HEADING] = as_matrices(speed)
+    return reader
+
+
+def coasting_noise(dt: float) -> Array:
+    """Of (p, u), for a velocity that changes by 1 per √s."""
+    pp, pu = dt**3 / 3.0, dt**2 / 2.0
+    return np.array([[pp, 0, pu, 0], [0, pp, 0, pu], [pu, 0, dt, 0], [0, pu, 0, dt]])
+
+
+def motion_step(bank: Bank, levels: Levels, leg: Leg, *, driven: bool, slip: float) -> Step:
+    """The motion's part of a step. `slip` is a stated variance per second, if there is one."""
+    members, size = bank.means.shape
+    matrix, offset = np.zeros((members, size, size)), np.zeros((members, size))
+    matrix[:] = np.eye(size)
+    noise = np.zeros_like(matrix)
+    step = Step(matrix, offset, noise, np.zeros_like(matrix))
+    if not driven:
+        matrix[:, :4, :4] += leg.duration * _COASTING
+        noise[:, :4, :4] = levels.variances(AGILITY) * coasting_noise(leg.duration)
+        step.sudden[:] = noise
+        # Nothing but a heading sensor observes h now, so it fades toward "any heading".
+        lost = BRISK_TURN * (leg.moving - leg.measured) + levels.value(TURN) ** 2 * leg.measured
+        matrix[:, HEADING, HEADING] = as_matrices(cmath.exp(1j * leg.turn - 0.5 * lost))
+        noise[:, HEADING, HEADING] = -ANY_HEADING * math.expm1(-lost) * EYE
+    elif leg.moving:
+        _drive(step, bank, levels, leg, slip)
+    return step
+
+
+def _drive(step: Step, bank: Bank, levels: Levels, leg: Leg, slip: float) -> None:
+    matrix, offset, noise, sudden = step
+    heading, effect = bank.means[:, HEADING], np.array([-leg.measured, leg.turn])
+    error = bank.means[:, GYRO].dot(effect)  # δ
+    half = np.exp(0.5j * error)
+    arc, turn = as_matrices([leg.arc * half, cmath.rect(1.0, leg.turn) * half * half])
+    matrix[:, POSITION, HEADING], matrix[:, HEADING, HEADING] = arc, turn
+    # How (p', h') answer to a turn of the heading that builds up along the leg.
+    lever = np.concatenate([0.5 * arc, 0.0 * arc, turn], axis=1)
+    swing = lever @ heading.dot(QUARTER.T)[:, :, None]
+    matrix[:, :6, GYRO], offset[:, :6] = swing * effect, -swing[:, :, 0] * error[:, None]
+
+    along = heading[:, :, None] * heading[:, None] + bank.covariances[:, HEADING, HEADING]
+    # The heading's error turns h, and must not lengthen it however large that error gets.
+    squares = (heading * heading).sum(axis=1)[:, None, None]
+    along *= np.minimum(1.0, np.maximum(squares, 1.0) / (along[:, :1, :1] + along[:, 1:, 1:]))
+    across = QUARTER @ along @ QUARTER.T
+    spread = leg.moving * (levels.variances(TURN) * across + _WHEEL_SCALE_WANDER * along)
+    sudden[:, :6, :6] = lever @ spread @ transpose(lever)
+    slipped = slip * leg.moving or levels.variances(SLIP) * leg.effort
+    sudden[:, POSITION, POSITION] += arc @ spread @ transpose(arc) / 12.0 + slipped * EYE
+    noise[:] = sudden
+    noise[:, GYRO, GYRO] = np.diag(GYRO_PRIOR * leg.measured / _GYRO_MEMORY)

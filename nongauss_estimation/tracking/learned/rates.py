@@ -1,0 +1,138 @@
+"""World-frame velocities and headings, which observe the motion directly."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.config.learned import Guess
+from nongauss_estimation.config.sensor import SensorSettings
+from nongauss_estimation.linalg import Array
+from nongauss_estimation.noise.law import Noise
+from nongauss_estimation.tracking.fusion import FUSED, Outcome
+from nongauss_estimation.tracking.learned.bank import Sighting
+from nongauss_estimation.tracking.learned.belief import Belief, Claim
+from nongauss_estimation.tracking.learned.explanations import MOVES, Ladder, rungs
+from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
+from nongauss_estimation.tracking.learned.motion import (
+    AGILITY,
+    ANY_HEADING,
+    EYE,
+    HEADING,
+    POSE_STATES,
+    QUARTER,
+    VELOCITY,
+    WHEEL_SCALE_PRIOR,
+    velocity_reader,
+)
+from nongauss_estimation.tracking.learned.source import Layout, Source
+from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
+from nongauss_estimation.tracking.stated.laws import planar_law
+
+_DEFAULT_STD = 0.05  # m/s: the default of `velocity_noise`, for a sensor that does not learn.
+
+
+class _Direct(Source):
+    """y = H x + w, with one level: the size of w."""
+
+    ladder = Ladder(*rungs("spike", (0.05, 4.0), (0.01, 50.0), (2e-3, 2e3), (1e-3, 1e5)), *MOVES)
+    _observed: slice  # The states that it speaks of.
+
+    @abstractmethod
+    def _guess(self, belief: Belief) -> tuple[float, float]:
+        """The level, for messages that claim none, and the doubt of it."""
+
+    @abstractmethod
+    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array]:
+        """H over (p, u, h), each member's residual, and any noise beside w."""
+
+    def fuse(
+        self, belief: Belief, measurement: Measurement, settings: EstimatorSettings
+    ) -> Outcome:
+        record, claim = belief.records[self.key], self._claimed(measurement)
+        if not belief.placed or (not belief.sized and self.kind != Kind.HEADING):
+            return FUSED
+        if not record.sized:
+            level, doubt = self._guess(belief)
+            belief.levels = belief.levels.guessed(self._noise, math.sqrt(claim) or level, doubt)
+        claims = Claim(record.claim.reference or claim, claim)
+        if len(record.run) + 1 >= settings.gate.recover_after:  # The sensor insists.
+            self._forget(belief, measurement)
+        narrow, residual, more = self._read(belief, measurement)
+        reader = np.zeros((len(narrow), belief.states))
+        reader[:, :POSE_STATES] = narrow
+        noise = belief.levels.variances(self._noise) * claims.growth * np.eye(len(reader))
+        news, last = 1.0, record.last
+        if last is not None:  # A value sent again, as at rest, would teach that there is no noise.
+            news = min((measurement.stamp_ns - last.stamp_ns) / SECOND, 1.0)
+            news *= last.value != measurement.value
+        fused = self._observe(
+            belief, Sighting(reader, residual, noise + more, noise[0]), settings, news
+        )
+        run = () if fused else (*record.run, measurement)[-settings.gate.recover_after :]
+        belief.note(self.key, sized=True, claim=claims, last=measurement, run=run)
+        if fused:
+            return FUSED
+        return Outcome("outlier", f"{np.linalg.norm(residual[0]):.3g} from the prediction")
+
+    def _forget(self, belief: Belief, measurement: Measurement) -> None:
+        variances, miss = np.zeros(belief.states), self._read(belief, measurement)[1][0]
+        variances[self._observed] = miss.dot(miss)
+        variances[HEADING] = ANY_HEADING
+        belief.bank = belief.bank.mapped(np.eye(belief.states), np.diag(variances))
+
+
+class Velocities(_Direct):
+    kind, _observed = Kind.WORLD_VELOCITY, VELOCITY
+
+    def __init__(self, name: str, settings: EstimatorSettings, layout: Layout) -> None:
+        super().__init__(name, settings, layout)
+        self._law = velocity_law(name, self.sensor)
+
+    def _guess(self, belief: Belief) -> tuple[float, float]:
+        sensor = self.sensor
+        if sensor.velocity_noise.std or not self._law.is_gaussian or not sensor.learn:
+            return math.sqrt(self._law.covariance.trace() / 2.0), 0.0
+        if sensor.learned.velocity_noise:
+            return sensor.learned.velocity_noise, HEAD_START_DOUBT
+        return belief.levels.value(AGILITY), DOUBT  # No better than a second's coasting.
+
+    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array]:
+        reader = velocity_reader(belief.speed())
+        expected = belief.bank.means[:, :POSE_STATES].dot(reader.T) + self._law.mean
+        return reader, np.array(measurement.value) - expected, 0.0 * EYE
+
+    def head_start(self, belief: Belief) -> dict[str, float]:
+        learned = belief.levels.is_learned(self._noise)
+        return {"velocity_noise": belief.levels.value(self._noise)} if learned else {}
+
+    def words(self, belief: Belief) -> str:
+        noise = belief.levels.value(self._noise) * math.sqrt(belief.records[self.key].claim.growth)
+        return f"its velocities scatter by {noise:.2g} m/s" * belief.levels.is_learned(self._noise)
+
+
+class Headings(_Direct):
+    kind, _observed = Kind.HEADING, HEADING
+
+    def _guess(self, belief: Belief) -> tuple[float, float]:
+        std = self.sensor.heading_std
+        return std, DOUBT * (self.sensor.learn and isinstance(std, Guess))
+
+    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array]:
+        """The length of h is the wheels' scale, of which a heading says nothing."""
+        [yaw], heading = measurement.value, belief.bank.means[:, HEADING]
+        along, reader = np.array([math.cos(yaw), math.sin(yaw)]), np.eye(2, POSE_STATES, k=4)
+        lengthwise = WHEEL_SCALE_PRIOR * np.outer(along, along)
+        if belief.driven and belief.knows_heading() and heading[0].dot(along) > 0.0:
+            reader, lengthwise = QUARTER.dot(along)[None] @ reader, np.zeros((1, 1))
+        return reader, (along - heading).dot(reader[:, HEADING].T), lengthwise
+
+    def words(self, belief: Belief) -> str:
+        noise = belief.levels.value(self._noise) * math.sqrt(belief.records[self.key].claim.growth)
+        words = f"its headings scatter by {math.degrees(noise):.2g}°"
+        return words * belief.levels.is_learned(self._noise)
+
+
+def velocity_law(name: str, sensor: SensorSettings) -> Noise:
+    return planar_law(sensor.velocity_noise, f"sensors.{name}.velocity_noise", _DEFAULT_STD)

@@ -1,0 +1,111 @@
+"""The part of a position sensor's error that the filter cannot see, judged from what it can.
+
+A slow error looks like motion from one fix to the next, so no likelihood reveals it. Two things
+betray it. A noisy sensor is also a biased one. And a drifting sensor keeps pulling the estimate one
+way, so that the filter's corrections add up over minutes where those of noise would cancel:
+
+    reserve² = (OFFSET·s)² + (DRIFT·P·(W/P)^¼·(W/s)^½·(W/w)^1.5)²
+
+s is the visible noise, P the filter's own deviation, and W and w the corrections summed over 100 s
+and over 10 s. The three ratios allow more for a sum that is large beside what the filter expects,
+for a receiver that smooths its fixes, and for a sum that is still growing with its span.
+
+This is an empirical rule, not a theorem: docs/learning.md says how it was chosen and checked.
+"""
+
+import math
+from typing import NamedTuple
+
+from nongauss_estimation.config.learned import SensorHeadStart
+
+OFFSET, DRIFT = 3.2, 0.19
+
+_NEAR, _FAR = 10.0, 100.0  # s, either side of the 30 to 70 s for which real errors last.
+BURST = 3.0  # s. A shorter excursion is noise, and is smoothed out of W.
+_MEMORY = 600.0  # s. A sensor that was bad a few minutes ago may be so again, unseen.
+_GAP = 4.0  # Periods. Over a longer silence a correction shows the robot's freedom, not drift.
+_FEW = 20.0  # Fixes. After this many, ignorance still doubles the reserve's variance.
+
+# A reserve from ground truth keeps pace with P when the sensor is worse than it was recorded. When
+# it is better, the reserve falls with the root, and as far as this share of P's variance.
+_CALMEST = 0.5
+_BORNE_OUT = 0.7  # Noise that is this share of a claim accounts for it, with its tails.
+_REFUTED = 2.0  # Visible noise this many times a claim shows that the claim is no guide.
+_UNDER_CLAIM = 3.0**2  # The most by which an unrefuted claim is taken to flatter the sensor.
+_LEAST = 0.015  # Of a claim: averaging never takes a region under an eighth of the claimed radius.
+
+
+class Mean(NamedTuple):
+    """A mean that forgets, with no need of a first value."""
+
+    total: float = 0.0
+    weight: float = 0.0
+
+    def after(self, value: float, forgotten: float) -> "Mean":
+        kept = math.exp(-forgotten)
+        return Mean(kept * self.total + value, kept * self.weight + 1.0)
+
+    @property
+    def value(self) -> float:
+        return self.total / self.weight if self.weight else 0.0
+
+
+class Reserve(NamedTuple):
+    """W, w and P are fourth-power means, since the worst spells decide a region's coverage."""
+
+    fixes: int = 0
+    age: float = 0.0  # s
+    period: float = 0.0
+    sums: tuple[complex, complex, complex] = (0j, 0j, 0j)  # Near, far, and far smoothed.
+    near: Mean = Mean()
+    far: Mean = Mean()
+    deviation: Mean = Mean()
+    noise: Mean = Mean()  # s², lately.
+    usual_noise: Mean = Mean()  # s², over the whole memory.
+
+    def after(self, dt: float, correction: complex, variance: float, noise: float) -> "Reserve":
+        """After a fix that corrected the position and left it with `variance` per axis."""
+        if self.period and dt > _GAP * self.period:
+            dt, correction = _GAP * self.period, 0j
+        near, far, smooth = self.sums
+        near = near * math.exp(-dt / _NEAR) + correction
+        far = far * math.exp(-dt / _FAR) + correction
+        smooth -= (far - smooth) * math.expm1(-dt / BURST)
+        return Reserve(
+            self.fixes + 1,
+            self.age + dt,
+            self.period + (dt - self.period) / min(self.fixes + 1, _FEW),
+            (near, far, smooth),
+            self.near.after(abs(near) ** 4, dt / _MEMORY),
+            self.far.after(abs(smooth) ** 4, dt / _MEMORY),
+            self.deviation.after(variance**2, dt / _FAR),
+            self.noise.after(noise, dt / _FAR),
+            self.usual_noise.after(noise, dt / _MEMORY),
+        )
+
+    def drift(self) -> float:
+        """The slow error that the corrections point to, per axis."""
+        far, near, deviation = (each.value**0.25 for each in (self.far, self.near, self.deviation))
+        if not near:
+            return 0.0
+        surplus, smoothness = far / deviation, far / math.sqrt(self.usual_noise.value)
+        return DRIFT * deviation * surplus**0.25 * smoothness**0.5 * (far / near) ** 1.5
+
+    def variance(self, noise: float, claim: float, start: SensorHeadStart) -> float:
+        """Per axis. `noise` is the present s²; a claim of 0 is none."""
+        unseen = OFFSET**2 * (self.noise.value or noise) + self.drift() ** 2
+        ignorance = _FEW / max(self.fixes, 1.0)
+        if start.reserve:  # It counts for as much as the span that W needs to fill.
+            unseen += (start.reserve**2 - unseen) * _FAR / (_FAR + self.age)
+            ignorance = 0.0
+        if start.truth:
+            change = math.sqrt(self.deviation.value) / (start.deviation**2 or math.inf) or 1.0
+            change = max(change, noise / (start.noise**2 + start.wobble**2 or math.inf) / _REFUTED)
+            following = change if change > 1.0 else math.sqrt(max(change, _CALMEST))
+            return (start.truth**2 * following) ** start.trust * unseen ** (1.0 - start.trust)
+        if not claim:
+            return unseen * (1.0 + ignorance)
+        shown = (self.usual_noise.value or noise) / claim
+        unproven = max(1.0 - shown / _BORNE_OUT / (1.0 + ignorance), 0.0)
+        believed = claim * min(math.sqrt(max(unseen / claim, 1.0)), _UNDER_CLAIM)
+        return _LEAST * claim + unproven * believed + max(1.0 - _REFUTED / shown, 0.0) * unseen
