@@ -10,7 +10,7 @@ from nongauss_estimation.cli.inputs import configured, tell
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import located
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.logs.csv_log import read_truth
+from nongauss_estimation.logs.csv_log import read_fix_stamps
 from nongauss_estimation.logs.estimates import read_estimates
 from nongauss_estimation.logs.truth import open_truth
 from nongauss_estimation.tracking.measurement import SECOND
@@ -24,7 +24,7 @@ def run(options: Namespace) -> None:
     truth = known.at(stamps + round(options.ahead * SECOND))
     chosen = np.isfinite(truth[:, 0]) & (stamps / 1e9 >= options.start)
     if options.fixes:
-        chosen &= np.isin(stamps, read_truth(options.fixes).stamps)
+        chosen &= np.isin(stamps, read_fix_stamps(options.fixes))
     if not chosen.any():
         span = f"t = {stamps[0] / 1e9:.3f} to {stamps[-1] / 1e9:.3f}"
         raise InputError(

@@ -23,7 +23,7 @@ _MANY_OUTLIERS = 0.1  # Of the fixes.
 
 
 def run(options: Namespace) -> int:
-    refuse_overwrite([options.output, options.plot], [options.log, options.config])
+    refuse_overwrite([options.output, options.plot], [options.log, options.config, options.anchors])
     check_picture(options.plot)
     log = open_log(options, filter=options.filter)
     if options.ahead > MAX_HORIZON_STEPS * log.settings.horizon_step:
@@ -33,6 +33,7 @@ def run(options: Namespace) -> int:
     tracker = tracker_for(log, options.config)
     notices = notices_of(tracker.health)
     points: list[tuple[float, ...]] = []
+    anchors = {name: each.position[:2] for name, each in log.settings.anchors.items()}
     rows = fixes = 0
 
     def estimates() -> Iterator[Estimate]:
@@ -42,6 +43,9 @@ def run(options: Namespace) -> int:
                 seen = [each.value for each in row.measurements if each.kind == Kind.POSITION]
                 rows, fixes = rows + 1, fixes + len(seen)
                 points.extend(seen if options.plot else ())
+                anchors.update(
+                    (each.anchor, each.value[1:3]) for each in row.measurements if each.anchor
+                )
                 yield estimate
 
     with replacing(options.output) as scratch:
@@ -63,7 +67,8 @@ def run(options: Namespace) -> int:
     print(*notices, f"Wrote {rows} estimates to {options.output}", sep="\n", file=sys.stderr)
     if written is not None:
         try:
-            plot_track(options.plot, written, np.reshape(points, (-1, 2)), log.settings.confidence)
+            fixed = np.reshape(points, (-1, 2))
+            plot_track(options.plot, written, fixed, log.settings.confidence, anchors)
         except InputError as error:  # Not status 2, which promises that nothing was written.
             print(f"nongauss filter: {error}", file=sys.stderr)
             return 1

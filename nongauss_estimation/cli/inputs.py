@@ -11,6 +11,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import parameters_for
 from nongauss_estimation.config.schema import build
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.logs.anchors import with_anchors
 from nongauss_estimation.logs.bag import BagLog, open_bag, sensor_topics
 from nongauss_estimation.logs.bag_topics import namespaces_of
 from nongauss_estimation.logs.csv_log import CsvLog
@@ -53,7 +54,7 @@ def open_log(options: Namespace, **overrides: Any) -> Log:
     topics = list(sensor_topics(bag)) if bag else []
     named = [topic for topic in topics if topic in asked.values()]
     recorded = [space for topic in named or topics for space in namespaces_of(topic)]
-    values = {**configured(options, recorded), **given}
+    values = with_anchors({**configured(options, recorded), **given}, options.anchors)
     if bag is None:
         if asked:
             raise InputError(f"{options.log}: is a CSV file, which has no topics to choose")

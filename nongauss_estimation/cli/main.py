@@ -55,6 +55,10 @@ def _parser() -> argparse.ArgumentParser:
                 "log", type=Path, metavar="LOG", help="a CSV log, or a ROS 1 or ROS 2 bag"
             )
             _add_config(sub)
+            sub.add_argument(
+                "--anchors", type=Path, metavar="ANCHORS.csv",
+                help="for ranges: anchor,x,y and optionally z, the height above the tag",
+            )  # fmt: skip
             for role in ("position", "velocity", "imu"):
                 sub.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the bag's {role} topic")
         return sub
@@ -89,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
         help="score only rows from this t on, in seconds",
     )  # fmt: skip
     evaluate.add_argument(
-        "--fixes", type=Path, metavar="LOG", help="score only at this CSV log's fixes"
+        "--fixes", type=Path, metavar="LOG", help="score only at this CSV log's fixes or ranges"
     )
     evaluate.add_argument(
         "--ahead", type=_lead, default=0.0, metavar="S",

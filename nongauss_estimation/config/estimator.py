@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from nongauss_estimation.config.anchors import RANGE_SENSOR, AnchorSettings, anchor_key
 from nongauss_estimation.config.learned import RobotHeadStart
 from nongauss_estimation.config.models import (
     ConstantVelocitySettings,
@@ -152,6 +153,7 @@ class EstimatorSettings:
         lengths=(2, 3),
     )
     sensors: Mapping[str, SensorSettings] = field(default_factory=dict)
+    anchors: Mapping[str, AnchorSettings] = field(default_factory=dict)
     tf: TfSettings = field(default_factory=TfSettings)
     gate: GateSettings = field(default_factory=GateSettings)
     region: RegionSettings = field(default_factory=RegionSettings)
@@ -170,7 +172,15 @@ class EstimatorSettings:
         if set(sensors) <= set(DEFAULT_TYPES):
             sensors = {name: sensors.get(name, SensorSettings()) for name in DEFAULT_TYPES}
         resolved = {name: sensor.resolved(name) for name, sensor in sensors.items()}
+        if self.anchors and not any("range" in each.use for each in resolved.values()):
+            resolved.setdefault(RANGE_SENSOR, SensorSettings().resolved(RANGE_SENSOR))
         object.__setattr__(self, "sensors", resolved)
+        spelt: dict[str, str] = {}
+        for name, anchor in self.anchors.items():
+            if not anchor.position:
+                raise InputError(f"anchors.{name}.position is empty: give x and y")
+            if (other := spelt.setdefault(anchor_key(name), name)) != name:
+                raise InputError(f"anchors.{name} and anchors.{other} are one anchor: keep one")
         if self.filter == "auto":
             object.__setattr__(self, "filter", "robust" if self.learns else "kalman")
         for name in ("world_frame", "odom_frame", "base_frame"):

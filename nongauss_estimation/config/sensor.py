@@ -1,7 +1,9 @@
 """The parameters of one named sensor."""
 
+import re
 from dataclasses import dataclass, field, replace
 
+from nongauss_estimation.config.anchors import RANGE_SENSOR, RangeSettings
 from nongauss_estimation.config.learned import Guess, SensorHeadStart
 from nongauss_estimation.config.noise import NoiseSettings
 from nongauss_estimation.config.schema import Floats, Names, parameter
@@ -48,7 +50,8 @@ class SensorSettings:
     type: str = parameter(
         "",
         f"Message type: {', '.join(MEASURES)}. The sensors `position` and `velocity` default to "
-        "the two WithCovarianceStamped types.",
+        "the two WithCovarianceStamped types, and `ranges` to Range. With `range.field`, any "
+        "type, as package/msg/Name.",
     )
     use: Names = parameter(
         (),
@@ -59,7 +62,7 @@ class SensorSettings:
     offset: Floats = parameter(
         (),
         "Mount in the base frame: x, y; or x, y, yaw; or x, y, z, roll, pitch, yaw (m, rad). "
-        "If empty it comes from /tf_static, else it is zero.",
+        "A range tag's three are x, y, z. If empty it comes from /tf_static, else it is zero.",
         lengths=(2, 3, 6),
         low=-1e3,
         high=1e3,
@@ -91,6 +94,7 @@ class SensorSettings:
     yaw_rate_scale: float = parameter(
         1.0, "How much the yaw rate over-states turns; it is divided out.", low=0.5, high=2.0
     )
+    range: RangeSettings = field(default_factory=RangeSettings)
     bias: BiasSettings = field(default_factory=BiasSettings)
     channel: ChannelSettings = field(default_factory=ChannelSettings)
     delay: float = parameter(
@@ -117,12 +121,17 @@ class SensorSettings:
 
     def resolved(self, name: str) -> "SensorSettings":
         """These settings with topic, type and use filled in and checked."""
-        kind = (self.type or DEFAULT_TYPES.get(name, "")).split("/")[-1]
-        if kind not in MEASURES:
+        given = self.type or {**DEFAULT_TYPES, RANGE_SENSOR: "Range"}.get(name, "")
+        kind, own = given.split("/")[-1], re.fullmatch(r"(\w+)/(?:msg/)?(\w+)", given)
+        if own and self.range.field and (own[1], kind) != ("sensor_msgs", "Range"):
+            kind, (possible, usual) = f"{own[1]}/msg/{kind}", MEASURES["Range"]
+        elif kind in MEASURES and (kind == "Range" or not self.range.field):
+            possible, usual = MEASURES[kind]
+        else:
             raise InputError(
-                f"sensors.{name}.type is {self.type!r}: choose one of {', '.join(MEASURES)}"
+                f"sensors.{name}.type is {self.type!r}: choose one of {', '.join(MEASURES)}; or, "
+                f"for ranges, give package/msg/Name and sensors.{name}.range.field"
             )
-        possible, usual = MEASURES[kind]
         use = self.use or (("position",) if name == "position" else possible[:usual])
         for quantity in use:
             if quantity not in possible:

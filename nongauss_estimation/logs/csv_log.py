@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from nongauss_estimation.calibration.truth import Truth
+from nongauss_estimation.config.anchors import RANGE_SENSOR, anchor_key
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import located
+from nongauss_estimation.config.sensor import DEFAULT_TYPES
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.logs.log import Advance, Log
-from nongauss_estimation.logs.table import read_table
+from nongauss_estimation.logs.table import Table, read_table
+from nongauss_estimation.messages.ranges import Ranging
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Row
 
@@ -24,32 +27,69 @@ _COLUMNS = {
     Kind.POSITION: (("x", "y"), "position"),
     Kind.WORLD_VELOCITY: (("vx", "vy"), "velocity"),
 }
+_RANGES = ("anchor", "range")
+_TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
 _CHUNK = 4096
 
 
 class CsvLog(Log):
-    """`t,x,y`, then optionally `vx,vy` or `v,omega`. An empty cell means not measured."""
+    """`t` with `x,y` or `anchor,range`, and perhaps `vx,vy` or `v,omega`. Cells may be empty."""
 
     def __init__(self, path: Path, values: dict[str, Any], source: Path | None = None) -> None:
         self.values, self.settings = values, located(source, EstimatorSettings, values)
-        self._table = read_table(path, ("x", "y"), ("vx", "vy", "v", "omega"))
+        self._table = read_table(path, ("x", "y"), ("vx", "vy", "v", "omega"), instead=_RANGES)
         self.size = len(self._table.stamps)
         self.unused_columns = self._table.others
         given = set(self._table.columns)
-        for one, other in (("vx", "vy"), ("vy", "vx"), ("v", "omega")):
+        for one, other in (("vx", "vy"), ("vy", "vx"), ("v", "omega"), ("x", "y"), ("y", "x")):
             if one in given and other not in given:
                 raise InputError(
                     f"{path}: has a column {one} but no {other}: add it, or remove {one}"
                 )
-        if not np.isfinite(self._table.stacked("x", "y")).all(axis=1).any():
-            raise InputError(f"{path}: holds no position fix: some row needs both x and y")
+        fixed, ranged = _fixed(self._table).any(), _ranged(self._table).any()
+        self._ranged = ranged and bool(self.settings.anchors)
+        if self._ranged:
+            self._check_anchors(path)
+            moves = bool(given & {"vx", "v", "omega"})
+            self.values = {**values, **self._sensors(position=fixed, velocity=moves)}
+            self.settings = located(source, EstimatorSettings, self.values)
+        elif ranged and not fixed:
+            raise InputError(f"{path}: holds ranges, but to where? Give --anchors ANCHORS.csv")
+        elif not fixed:
+            needs = "x and y" if "x" in given else "anchor and range"
+            raise InputError(f"{path}: holds no position fix: some row needs both {needs}")
+        else:
+            unused = ["anchor"] * bool(self._table.anchors) + ["range"] * ("range" in given)
+            self.unused_columns += unused
         self._kinds = [
             (kind, sensor, self._table.stacked(*names))
             for kind, (names, quantity) in _COLUMNS.items()
             if names[0] in given and (sensor := self.settings.sensor_for(quantity)) is not None
         ]
 
+    def _check_anchors(self, path: Path) -> None:
+        heard, listed = sorted(set(self._table.anchors) - {""}), self.settings.anchors
+        if set(map(anchor_key, heard)).isdisjoint(map(anchor_key, listed)):
+            raise InputError(
+                f"{path}: ranges to {', '.join(heard[:8])}, but the anchors are "
+                f"{', '.join(list(listed)[:8])}: give each the same name in both"
+            )
+
+    def _sensors(self, **needed: bool) -> dict[str, str]:
+        """Parameters that leave, of the default sensors, only those that the log has."""
+        sensors = self.settings.sensors
+        named = {name.split(".")[1] for name in self.values if name.startswith("sensors.")}
+        if not named <= {*DEFAULT_TYPES, RANGE_SENSOR}:
+            return {}
+        kept = [name for name in DEFAULT_TYPES if needed[name]]
+        types = {**DEFAULT_TYPES, **{name: each.type for name, each in sensors.items()}}
+        return {
+            f"sensors.{name}.type": types[name] for name in (RANGE_SENSOR, *kept) if name in types
+        }
+
     def rows(self, health: Health, advance: Advance) -> Iterator[Row]:
+        tag = self.settings.sensor_for("range") if self._ranged else None
+        ranging = None if tag is None else Ranging(tag, self.settings, health)
         for start in range(0, self.size, _CHUNK):
             stamps = self._table.stamps[start : start + _CHUNK].tolist()
             rows = [Row(stamp, []) for stamp in stamps]
@@ -62,14 +102,40 @@ class CsvLog(Log):
                         row.measurements.append(
                             Measurement(row.stamp_ns, sensor, kind, (*cells, *padding))
                         )
-            for row in rows:
+            for index, row in enumerate(rows, start):
+                if ranging is not None:
+                    anchor, metres = self._table.anchors[index], self._table.columns["range"][index]
+                    if anchor or not math.isnan(metres):
+                        found = ranging.measurement(row.stamp_ns, anchor, float(metres))
+                        row.measurements.extend([found] if found else [])
                 yield row
                 advance(1)
 
 
+def _fixed(table: Table) -> Any:
+    """Which rows hold a position."""
+    if not {"x", "y"} <= set(table.columns):
+        return np.zeros(len(table.stamps), bool)
+    return np.isfinite(table.stacked("x", "y")).all(axis=1)
+
+
+def _ranged(table: Table) -> Any:
+    """Which rows hold a range."""
+    if not table.anchors or "range" not in table.columns:
+        return np.zeros(len(table.stamps), bool)
+    return np.isfinite(table.columns["range"]) & np.array(list(map(bool, table.anchors)))
+
+
+def read_fix_stamps(path: Path) -> Any:
+    """The stamps of a log's positions; or, if it has none, of its ranges."""
+    table = read_table(path, ("x", "y"), unnamed=_TUM, instead=_RANGES)
+    fixed = _fixed(table)
+    return table.stamps[fixed if fixed.any() else _ranged(table)]
+
+
 def read_truth(path: Path) -> Truth:
     """From `t,x,y`, or from a TUM trajectory, which has no header."""
-    table = read_table(path, ("x", "y"), unnamed=("t", "x", "y", "z", "qx", "qy", "qz", "qw"))
+    table = read_table(path, ("x", "y"), unnamed=_TUM)
     return truth_of(path, table.stamps, table.stacked("x", "y"))
 
 

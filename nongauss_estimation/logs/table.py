@@ -34,20 +34,29 @@ class Table(NamedTuple):
     lines: Any  # Where each row is in the file.
     columns: dict[str, Array]
     others: list[str]  # The names of the columns that were passed over.
+    anchors: list[str]  # The column `anchor`, which is text; empty if there is none.
 
     def stacked(self, *names: str) -> Array:
         return np.column_stack([self.columns[name] for name in names])
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str] = (), unnamed: Sequence[str] = ()
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    unnamed: Sequence[str] = (),
+    *,
+    instead: Sequence[str] = (),
+    timed: bool = True,
 ) -> Table:
     """The column `t` and the named ones; any other column is passed over.
 
     `unnamed` are the columns of a file that has just so many, and no header or one of comments.
+    The columns `instead` may take the place of the required ones. Unless `timed`, there is no `t`.
     """
     try:
-        return _read(path, required, optional, unnamed)
+        choices = [("t",) * timed + tuple(each) for each in (required, instead) if each]
+        return _read(path, choices, optional, unnamed)
     except csv.Error as error:
         raise InputError(f"{path}: is not a CSV file: {error}") from error
     except InputError as error:
@@ -68,7 +77,7 @@ def _rows(lines: Iterator[str], delimiter: str) -> Any:
 
 
 def _find_header(
-    lines: Iterator[str], required: Sequence[str]
+    lines: Iterator[str], choices: Sequence[Sequence[str]]
 ) -> tuple[int, str, list[tuple[str, str]]]:
     for number, line in enumerate(islice(lines, _HEADER_WITHIN), start=1):
         for delimiter in ",;\t| ":
@@ -79,11 +88,10 @@ def _find_header(
             if "t" not in dict(names):
                 names = [(_ALIASES.get(name, name), unit) for name, unit in names]
             names = [("omega" if name == "ω" else name, unit) for name, unit in names]
-            if {"t", *required} <= set(dict(names)):
+            if any(set(each) <= set(dict(names)) for each in choices):
                 return number, delimiter, names
-    raise InputError(
-        f"no header found: the first row must name the columns {','.join(['t', *required])}"
-    )
+    columns = " or ".join(map(",".join, choices))
+    raise InputError(f"no header found: the first row must name the columns {columns}")
 
 
 def _find_numbers(
@@ -105,11 +113,11 @@ def _find_numbers(
 
 
 def _read(
-    path: Path, required: Sequence[str], optional: Sequence[str], unnamed: Sequence[str]
+    path: Path, choices: Sequence[Sequence[str]], optional: Sequence[str], unnamed: Sequence[str]
 ) -> Table:
     lines = read_lines(path)
     try:
-        header_line, delimiter, header = _find_header(lines, required)
+        header_line, delimiter, header = _find_header(lines, choices)
     except InputError as error:
         if not unnamed:
             raise
@@ -118,7 +126,11 @@ def _read(
         header_line, delimiter, header = found
         lines = islice(read_lines(path), header_line, None)
     names = [name for name, _ in header]
-    wanted = [name for name in ("t", *required, *optional) if name in names]
+    known = [name for each in (*choices, optional) for name in each]
+    wanted = [name for name in known if name in names]
+    wanted = sorted(dict.fromkeys(wanted), key=lambda name: (name != "t", name != "anchor"))
+    timed, labelled = "t" in wanted, "anchor" in wanted
+    numeric = slice(timed + labelled, None)
     places = [names.index(name) for name in wanted]
     for name, place in zip(wanted, places, strict=True):
         if names.count(name) > 1:
@@ -129,6 +141,7 @@ def _read(
             )
     cells, rows = _Cells(delimiter), _rows(lines, delimiter)
     stamps, numbers, values = [], array("q"), array("d")
+    anchors = []
     for row in rows:
         line = header_line + rows.line_num
         if not "".join(row).strip() or _COMMENT.match(row[0]):
@@ -142,23 +155,27 @@ def _read(
         if texts[-1].lower() == wanted[-1]:  # The header again, where files were joined.
             continue
         try:
-            stamps.append(cells.stamp(texts[0]))
-            values.extend(map(cells.number, texts[1:], wanted[1:]))
+            stamps.append(cells.stamp(texts[0]) if timed else 0)
+            values.extend(map(cells.number, texts[numeric], wanted[numeric]))
         except InputError as error:
             raise InputError(f"line {line}: {error}") from error
         numbers.append(line)
+        if labelled:
+            anchors.append("" if texts[timed].lower() in _EMPTY else texts[timed])
     if not stamps:
         raise InputError("has a header but no rows")
     cells.check_marks()
-    stamps = stamps if cells.has_dates else in_nanoseconds(stamps, header[places[0]][1])
+    if timed and not cells.has_dates:
+        stamps = in_nanoseconds(stamps, header[places[0]][1])
     order = np.argsort(np.array(stamps, dtype=np.int64), kind="stable")
     table = np.array(values).reshape(len(stamps), -1)[order]
-    columns = dict(zip(wanted[1:], table.T, strict=True))
+    columns = dict(zip(wanted[numeric], table.T, strict=True))
     return Table(
         np.array(stamps, dtype=np.int64)[order],
         np.array(numbers)[order],
         columns,
         [each for each in names if each and each not in wanted],
+        [anchors[each] for each in order.tolist()] if labelled else [],
     )
 
 

@@ -1,5 +1,6 @@
 """The picture of a filtered log."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,13 @@ from nongauss_estimation.logs.drawing import (
 from nongauss_estimation.logs.estimates import Estimates
 
 
-def plot_track(path: Path, estimates: Estimates, fixes: Array, confidence: float) -> None:
+def plot_track(
+    path: Path,
+    estimates: Estimates,
+    fixes: Array,
+    confidence: float,
+    anchors: Mapping[str, Sequence[float]] | None = None,
+) -> None:
     stamps, positions, centres, shapes = estimates
     bounded = np.flatnonzero(np.isfinite(shapes).all(axis=(1, 2)))
     with figure(path, 12.0, 6.0) as drawn:
@@ -31,7 +38,12 @@ def plot_track(path: Path, estimates: Estimates, fixes: Array, confidence: float
                 track, centres[index], shapes[index], color=SCF, linewidth=1, label=label, zorder=4
             )
         # The view follows the estimate, so that wild fixes do not shrink it to a dot.
-        track.scatter([], [], s=9, color=FIXES, label="fixes")
+        if anchors:
+            places = np.array(list(anchors.values()))
+            track.scatter(*places.T, s=60, marker="^", color="tab:red", label="anchors", zorder=5)
+            for name, place in anchors.items():
+                track.annotate(name, place, xytext=(6, 4), textcoords="offset points", zorder=5)
+        track.scatter([], [], s=9, color=FIXES, label="fixes" if len(fixes) else None)
         (left, right), (bottom, top) = track.get_xlim(), track.get_ylim()
         reach = 0.25 * max(right - left, top - bottom)
         shown = (np.abs(fixes - fixes.clip([left, bottom], [right, top])) < reach).all(axis=1)
@@ -40,7 +52,7 @@ def plot_track(path: Path, estimates: Estimates, fixes: Array, confidence: float
             f"Track ({(~shown).sum()} fixes lie off the map)" if not shown.all() else "Track"
         )
         as_map(track)
-        legend_below(drawn, 3)
+        legend_below(drawn, 4)
         size.plot(
             (stamps[bounded] - stamps[0]) * 1e-9,
             radii_of(shapes[bounded]),
