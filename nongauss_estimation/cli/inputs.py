@@ -48,7 +48,7 @@ def open_log(options: Namespace, **overrides: Any) -> Log:
     """The log under the parameters of --config, less those that `overrides` give."""
     given = {name: value for name, value in overrides.items() if value is not None}
     build(EstimatorSettings, given)  # So that a bad flag is not blamed on the file.
-    roles = ("position", "velocity", "imu")
+    roles = ("position", "velocity", "imu", "range")
     asked = {role: topic for role in roles if (topic := getattr(options, f"{role}_topic"))}
     bag = open_bag(options.log) if is_bag(options.log) else None
     topics = list(sensor_topics(bag)) if bag else []

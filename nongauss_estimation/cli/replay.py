@@ -5,6 +5,7 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from nongauss_estimation.cli.inputs import notices_of, open_log, tell
@@ -33,8 +34,10 @@ def run(options: Namespace) -> None:
 
     log, config = open_log(options), options.config
     given = parameters_for(config, options.namespace, options.node)[0] if config else {}
-    target = located(config, EstimatorSettings, given)
+    target = _target(log, config, given)
     inputs = {name: (each.topic, each.type) for name, each in target.sensors.items()}
+    if log.settings.sensor_for("range"):  # Default inputs that the log lacks may have no listener.
+        inputs = {name: each for name, each in inputs.items() if name in log.settings.sensors}
     # A bag goes out as recorded to an estimator that is configured for its types.
     types = {(name, each.type) for name, each in log.settings.sensors.items()}
     fits = types <= {(name, kind) for name, (_, kind) in inputs.items()}
@@ -42,6 +45,13 @@ def run(options: Namespace) -> None:
     for name, (_, kind) in inputs.items():
         if not as_recorded and kind == "NavSatFix":
             raise InputError(f"sensors.{name}.type is NavSatFix, but {options.log} holds metres")
+        if not as_recorded and ("/" in kind or target.sensors[name].range.anchor):
+            raise InputError(
+                f"{options.log} is sent as Range messages on one topic: give sensors.{name} the "
+                "type Range, with no range.field or range.anchor"
+            )
+    if options.anchors and not any(name.startswith("anchors.") for name in given):
+        tell("The anchors are not sent: the estimator needs them too, as calibrate writes them")
     stop = StopRequest()
     with session(options.ros_args) as running, progress("Replaying", log.size) as advance:
         running.add(lambda: [ReplayNode(options.namespace or "", target, inputs)])
@@ -56,6 +66,15 @@ def run(options: Namespace) -> None:
         running.spin_until(stop, _SETTLE)
         _pace(_events(log, node, advance, as_recorded), node.publish_clock, options.speed, stop)
         running.spin_until(stop, _DRAIN)
+
+
+def _target(log: Log, config: Path | None, given: dict[str, Any]) -> EstimatorSettings:
+    """The estimator that the file describes, with a sensor for the log's ranges if it has none."""
+    target = located(config, EstimatorSettings, given)
+    if (tag := log.settings.sensor_for("range")) is None or tag in target.sensors:
+        return target
+    types = {f"sensors.{name}.type": each.type for name, each in target.sensors.items()}
+    return located(config, EstimatorSettings, {**given, **types, f"sensors.{tag}.type": "Range"})
 
 
 def _events(log: Log, node: Any, advance: Advance, as_recorded: bool) -> Iterator[Event]:

@@ -44,6 +44,10 @@ class RangeSettings:
         "The field that names the anchor. If empty: header.frame_id for one range, and the "
         "place in the array, from 0, for several.",
     )
+    anchor: str = parameter("", "The anchor's name, where each anchor has a topic of its own.")
+    stamp_on_arrival: bool = parameter(
+        False, "Pass over the header's stamp, for a driver that leaves it at zero."
+    )
     unit: float = parameter(
         1.0, "Metres per unit of the range: 0.001 for mm, 0.01 for cm.", low=1e-9, high=1e3
     )

@@ -24,17 +24,17 @@ from nongauss_estimation.tracking.measurement import SECOND, Kind, Row
 _USABLE = {full_type(name): name for name in MEASURES}
 
 
-def open_bag(path: Path) -> Recording:
-    return Recording(path, [*_USABLE, TF_TYPE])
+def open_bag(path: Path, own_types: Collection[str] = ()) -> Recording:
+    return Recording(path, [*_USABLE, TF_TYPE, *own_types])
 
 
 def sensor_topics(bag: Recording) -> dict[str, str]:
     """The topics that a sensor could use, with their types as the parameters name them."""
-    return {topic: _USABLE[kind] for topic, kind in bag.types.items() if kind in _USABLE}
+    return {topic: _USABLE.get(kind, kind) for topic, kind in bag.types.items() if kind != TF_TYPE}
 
 
 class BagLog(Log):
-    """`asked` may name the `position`, `velocity` and `imu` topics, and `namespace` the robot."""
+    """`asked` may name the `position`, `velocity`, `imu` and `range` topics."""
 
     def __init__(
         self,
@@ -45,8 +45,15 @@ class BagLog(Log):
         namespace: str = "",
     ) -> None:
         self._bag = path if isinstance(path, Recording) else open_bag(path)
-        self.path, self.topics = self._bag.path, in_namespace(sensor_topics(self._bag), namespace)
         configured = located(source, EstimatorSettings, values)
+        if own_types := {each.type for each in configured.sensors.values() if "/" in each.type}:
+            self._bag = open_bag(self._bag.path, own_types)
+        for kind in own_types & set(self._bag.types.values()):
+            if not self._bag.has_definition(kind):
+                raise InputError(
+                    f"{self._bag.path}: does not define {kind}: source the driver's workspace"
+                )
+        self.path, self.topics = self._bag.path, in_namespace(sensor_topics(self._bag), namespace)
         try:
             self.values = {**values, **choose_topics(self.topics, configured, values, asked)}
         except InputError as error:
@@ -126,7 +133,9 @@ class BagLog(Log):
     def _latched_topic(self) -> str | None:
         """The pose topic that opens with a message from before the recording, as AMCL's does."""
         stamps = {
-            topic: list(map(stamp_of, first)) for topic, first in self._first.items() if first
+            topic: list(map(stamp_of, first))
+            for topic, first in self._first.items()
+            if first and hasattr(first[0], "header")
         }
         for topic, own in stamps.items():
             others = [each[0] for name, each in stamps.items() if name != topic]
@@ -147,8 +156,9 @@ class BagLog(Log):
                 continue
             for sensor in self.sensors_of[topic]:
                 reader = readers[sensor]
-                if measurements := reader.read(message):
-                    yield Arrival(sensor, stamp_of(message), recorded_ns, measurements)
+                if measurements := reader.read(message, recorded_ns):
+                    stamp_ns = reader.stamp(message, recorded_ns)
+                    yield Arrival(sensor, stamp_ns, recorded_ns, measurements)
                 if reader.mount.unlinked and sensor not in unlinked:
                     unlinked[sensor] = reader.mount.warning(tf.mend)
                     health.listener(sensor, "unlinked", unlinked[sensor])

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from nongauss_estimation.config.anchors import RANGE_SENSOR
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.sensor import DEFAULT_TYPES, MEASURES
 from nongauss_estimation.errors import InputError
@@ -11,7 +12,7 @@ from nongauss_estimation.errors import InputError
 TRUTH = r"truth|(^|[/_])gt($|[/_])"
 # Commands, goals, ground truth and other estimators' outputs.
 _NOT_A_SENSOR = re.compile(rf"cmd|goal|initialpose|clicked|filtered|{TRUTH}|(^|/)region$")
-_QUANTITY = {"position": "position", "velocity": "velocity", "imu": "yaw_rate"}
+_QUANTITY = {"position": "position", "velocity": "velocity", "imu": "yaw_rate", "range": "range"}
 
 
 def namespaces_of(topic: str) -> list[str]:
@@ -54,15 +55,27 @@ def choose_topics(
     chosen: dict[str, Any] = {}
 
     def take(sensor: str, topic: str) -> None:
-        chosen.update({f"sensors.{sensor}.topic": topic, f"sensors.{sensor}.type": topics[topic]})
+        chosen[f"sensors.{sensor}.topic"] = topic
+        if f"sensors.{sensor}.range.field" not in values:  # Else the type is the user's to name.
+            chosen[f"sensors.{sensor}.type"] = topics[topic]
 
-    named = not set(settings.sensors) <= set(DEFAULT_TYPES)
+    sensors = dict(settings.sensors)
+    implied = not any(key.startswith(f"sensors.{RANGE_SENSOR}.") for key in values)
+    if implied and sensors.pop(RANGE_SENSOR, None) is not None and "range" not in asked:
+        if (topic := _obvious("range", topics)) is None:
+            raise InputError(
+                "has no Range topic for the anchors: for a driver's own message, give "
+                f"sensors.{RANGE_SENSOR}.type and sensors.{RANGE_SENSOR}.range.field in --config"
+            )
+        asked = {**asked, "range": topic}
+    named = not set(sensors) <= set(DEFAULT_TYPES)
     for role, name in asked.items():
         topic = find_topic(name, topics)
-        if topic is None or _QUANTITY[role] not in MEASURES[topics[topic]][0]:
+        if topic is None or _QUANTITY[role] not in _measures(topics[topic]):
             raise InputError(f"--{role}-topic {name} is no such topic; there are: {listed(topics)}")
-        take((settings.sensor_for(role) if named else None) or role, topic)
-    for sensor, each in settings.sensors.items():
+        default = RANGE_SENSOR if role == "range" else role
+        take((settings.sensor_for(role) if named else None) or default, topic)
+    for sensor, each in sensors.items():
         if f"sensors.{sensor}.topic" in chosen:
             continue
         if named or f"sensors.{sensor}.topic" in values:
@@ -73,6 +86,8 @@ def choose_topics(
                     f"sensors.{sensor}.topic {each.topic} {fault}; there are: {listed(topics)}"
                 )
             take(sensor, topic)
+        elif sensor == "position" and "range" in asked:
+            continue  # A position beside ranges is most likely solved from them.
         elif topic := _obvious(sensor, topics):
             take(sensor, topic)
     if "imu" in asked and not named and "sensors.velocity.topic" not in chosen:
@@ -80,8 +95,13 @@ def choose_topics(
     return chosen
 
 
+def _measures(kind: str) -> tuple[str, ...]:
+    """A driver's own type is read only for its ranges."""
+    return MEASURES.get(kind, MEASURES["Range"])[0]
+
+
 def _obvious(quantity: str, topics: Mapping[str, str]) -> str | None:
-    able = {topic: kind for topic, kind in topics.items() if quantity in MEASURES[kind][0]}
+    able = {topic: kind for topic, kind in topics.items() if quantity in _measures(kind)}
     if topic := find_topic(quantity, able):
         return topic
     likely = {topic: kind for topic, kind in able.items() if not _NOT_A_SENSOR.search(topic)}

@@ -79,13 +79,10 @@ class CsvLog(Log):
         """Parameters that leave, of the default sensors, only those that the log has."""
         sensors = self.settings.sensors
         named = {name.split(".")[1] for name in self.values if name.startswith("sensors.")}
-        if not named <= {*DEFAULT_TYPES, RANGE_SENSOR}:
+        if RANGE_SENSOR not in sensors or not named <= set(DEFAULT_TYPES):
             return {}
         kept = [name for name in DEFAULT_TYPES if needed[name]]
-        types = {**DEFAULT_TYPES, **{name: each.type for name, each in sensors.items()}}
-        return {
-            f"sensors.{name}.type": types[name] for name in (RANGE_SENSOR, *kept) if name in types
-        }
+        return {f"sensors.{name}.type": sensors[name].type for name in (RANGE_SENSOR, *kept)}
 
     def rows(self, health: Health, advance: Advance) -> Iterator[Row]:
         tag = self.settings.sensor_for("range") if self._ranged else None

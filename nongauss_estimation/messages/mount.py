@@ -17,6 +17,8 @@ class Mount:
         self.unlinked = ""  # The sensor's frame, while TF does not link it to the base.
         self.given: Array | None = None
         if offset := sensor.offset:
+            if "range" in sensor.use and len(offset) == 3:  # A tag has a height, and no heading.
+                offset = (*offset, 0.0, 0.0, 0.0)
             x, y, z, roll, pitch, yaw = (
                 offset if len(offset) == 6 else (*offset[:2], 0, 0, 0, sum(offset[2:]))
             )

@@ -12,16 +12,22 @@ from nongauss_estimation.messages.fields import block_of, frame_name, rotation_o
 from nongauss_estimation.messages.frames import Frames
 from nongauss_estimation.messages.geodesy import LocalFrame
 from nongauss_estimation.messages.mount import Mount
+from nongauss_estimation.messages.ranges_reader import RangeReader
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Unusable, screen_covariance
 
-PACKAGES = {"NavSatFix": "sensor_msgs", "Imu": "sensor_msgs", "Odometry": "nav_msgs"}
+PACKAGES = {
+    "NavSatFix": "sensor_msgs",
+    "Imu": "sensor_msgs",
+    "Range": "sensor_msgs",
+    "Odometry": "nav_msgs",
+}
 NOT_MEASURED = 1e100  # A twist with a variance of this or more leaves that axis out.
 _STATUS_UNKNOWN = -2  # A NavSatFix's default since Jazzy, so what a driver that sets none sends.
 
 
 def full_type(name: str) -> str:
-    return f"{PACKAGES.get(name, 'geometry_msgs')}/msg/{name}"
+    return name if "/" in name else f"{PACKAGES.get(name, 'geometry_msgs')}/msg/{name}"
 
 
 def readers_for(settings: EstimatorSettings, health: Health, frames: Frames) -> dict[str, "Reader"]:
@@ -44,13 +50,21 @@ class Reader:
         self._name, self._settings, self._sensor = name, settings, settings.sensors[name]
         self._health, self._frames, self.local = health, frames, local
         self._parts: list[Callable[[Any], Measurement | None]] = [
-            getattr(self, f"_{quantity}") for quantity in self._sensor.use
+            getattr(self, f"_{quantity}") for quantity in self._sensor.use if quantity != "range"
         ]
         self._noted: set[str] = set()
         self._up: Array | None = None  # The mean specific force in an Imu's frame.
         self.mount = Mount(name, self._sensor, frames)
+        ranging = "range" in self._sensor.use
+        self._ranges = RangeReader(name, settings, health, frames, self.mount) if ranging else None
 
-    def read(self, message: Any) -> list[Measurement]:
+    def stamp(self, message: Any, arrived_ns: int) -> int:
+        """When it was measured. Only ranges may come without a stamp."""
+        return self._ranges.stamp(message, arrived_ns) if self._ranges else stamp_of(message)
+
+    def read(self, message: Any, arrived_ns: int = 0) -> list[Measurement]:
+        if self._ranges is not None:
+            return self._ranges.read(message, arrived_ns)
         found = []
         for part in self._parts:
             try:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
+from sensor_msgs.msg import Range
 
 from nongauss_estimation.messages.reader import NOT_MEASURED
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
@@ -38,6 +39,15 @@ def position_message(measurements: Sequence[Measurement], frame: str) -> Any:
         else:
             pose.position.x, pose.position.y = each.value
             covariance[:2, :2] = 0.0 if each.covariance is None else each.covariance
+    return message
+
+
+def range_message(measurement: Measurement, unit: float = 1.0) -> Any:
+    """A range, with its anchor's name as the frame."""
+    message = Range(range=measurement.value[0] / unit, max_range=float(np.finfo(np.float32).max))
+    set_header(message, measurement.stamp_ns, measurement.anchor)
+    if measurement.covariance is not None and hasattr(message, "variance"):  # Not on Humble.
+        message.variance = float(measurement.covariance[0, 0]) / unit**2
     return message
 
 

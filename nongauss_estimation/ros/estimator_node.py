@@ -77,7 +77,8 @@ class EstimatorNode(Node):
         health.received += 1
         health.arrivals_ns.append(time.monotonic_ns())
         was_unlinked = reader.mount.unlinked
-        arrival = Arrival(name, stamp_of(message), self._now(), reader.read(message))
+        now_ns = self._now()
+        arrival = Arrival(name, reader.stamp(message, now_ns), now_ns, reader.read(message, now_ns))
         if was_unlinked and not reader.mount.unlinked:
             self._on_mount_found(name, arrival)
         if kind == "Odometry":

@@ -1,5 +1,6 @@
 """Publishing a recording as an estimator's inputs."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from rosgraph_msgs.msg import Clock
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.sensor import DEFAULT_TYPES
-from nongauss_estimation.ros.encoding import position_message, velocity_message
+from nongauss_estimation.ros.encoding import position_message, range_message, velocity_message
 from nongauss_estimation.ros.message_types import message_class
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Row
 
@@ -43,12 +44,16 @@ class ReplayNode(Node):
     def publish_row(self, row: Row) -> None:
         """As the default message types, odometry first."""
         world, base = self._settings.world_frame, self._settings.base_frame
-        rates = [each for each in row.measurements if each.kind not in _POSE_KINDS]
+        rates = [each for each in row.measurements if each.kind not in (*_POSE_KINDS, Kind.RANGE)]
         in_world = [each for each in rates if each.kind == Kind.WORLD_VELOCITY]
         for part in filter(None, ([each for each in rates if each not in in_world], in_world)):
             self._send(part[0].sensor, velocity_message(part, world, base), "velocity")
         if pose := [each for each in row.measurements if each.kind in _POSE_KINDS]:
             self._send(pose[0].sensor, position_message(pose, world), "position")
+        for each in row.measurements:
+            if each.kind == Kind.RANGE:
+                unit = self._settings.sensors[each.sensor].range.unit
+                self.outputs[each.sensor].publish(range_message(each, unit))
 
     def publish_recorded(self, sensor: str, recorded: Any) -> None:
         """A message read from a bag, field by field."""
@@ -62,12 +67,19 @@ class ReplayNode(Node):
 
 
 def _copied(source: Any, target: Any) -> Any:
-    for name in target.get_fields_and_field_types():
+    for name, kind in target.get_fields_and_field_types().items():
+        if not hasattr(source, name):  # It was recorded by an older release.
+            continue
         value, field = getattr(source, name), getattr(target, name)
         if hasattr(field, "get_fields_and_field_types"):
             _copied(value, field)
+        elif nested := re.search(r"(\w+)/(\w+)", kind):  # An array of messages.
+            item = message_class(f"{nested[1]}/msg/{nested[2]}")
+            setattr(target, name, [_copied(each, item()) for each in value])
+        elif isinstance(field, np.ndarray):
+            setattr(target, name, np.array(value))
         else:
-            setattr(target, name, np.array(value) if isinstance(field, np.ndarray) else value)
+            setattr(target, name, value.tolist() if isinstance(value, np.ndarray) else value)
     return target
 
 

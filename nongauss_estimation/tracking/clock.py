@@ -19,6 +19,12 @@ class Arrival(NamedTuple):
     measurements: list[Measurement]
 
 
+def _one_round(earlier: Arrival, later: Arrival) -> bool:
+    """Whether both hold ranges with one stamp, to different anchors."""
+    before, now = ({part.anchor for part in each.measurements} for each in (earlier, later))
+    return earlier.stamp_ns == later.stamp_ns and "" not in now and before.isdisjoint(now)
+
+
 class StampGuard:
     """Holds back messages whose stamps are off the clock that the data has been following.
 
@@ -47,6 +53,10 @@ class StampGuard:
             return [arrival], moved
 
         strays = self._strays.setdefault(sensor, [])
+        if strays and _one_round(strays[-1], arrival):  # It counts as one message.
+            arrival = arrival._replace(
+                measurements=strays.pop().measurements + arrival.measurements
+            )
         if strays and not self._continues(strays[-1].stamp_ns, arrival.stamp_ns):
             self._drop(strays)
         strays.append(arrival)

@@ -6,6 +6,7 @@ from nongauss_estimation.tracking.clock import Arrival, StampGuard
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.latched import LatchedFix
 from nongauss_estimation.tracking.measurement import SECOND, Kind
+from nongauss_estimation.tracking.rounds import Rounds
 from nongauss_estimation.tracking.tracker import Tracker
 
 _NUDGE_NS = 1000  # Keeps output stamps apart when a late fix changes the present.
@@ -13,9 +14,9 @@ _JUMP_NS = SECOND // 10  # A clock that goes back by more than this has been res
 
 
 class LiveTracker:
-    """Answers each fix at once, and fills the gaps on `tick`. Stamps strictly increase.
+    """Answers each fix or round of ranges at once, and fills the gaps on `tick`.
 
-    Outputs are in the data's time, so they equal the offline estimates at the same stamps.
+    Stamps strictly increase. They are in the data's time, so outputs equal the offline estimates.
     """
 
     def __init__(self, settings: EstimatorSettings) -> None:
@@ -32,6 +33,8 @@ class LiveTracker:
         self._stamps: dict[str, int] = {}  # The latest from each sensor.
         self._awaited: set[str] = set()  # Sensors that should yet share the newest fix's stamp.
         self._first_output_ns: int | None = None
+        self._rounds, self._spared = Rounds(), False
+        self._earlier: dict[str, int | None] = {}  # Each range sensor's stamp before its latest.
 
     def is_warm(self, estimate: Estimate) -> bool:
         """Whether the data spans the horizon. Predictions from less are too wide to act on."""
@@ -74,6 +77,9 @@ class LiveTracker:
         newest = self.tracker.newest_ns
         if newest is None:
             return []
+        if self._rounds.is_open and not self._spared:  # The rest of the round may be on its way.
+            self._spared = True
+            return []
         if self._last_output_ns is None or newest > self._last_output_ns or self._awaited:
             return self._output(newest)
         # Stay half a period behind, so that the next measurement finds its own stamp still free.
@@ -106,6 +112,11 @@ class LiveTracker:
         outputs = []
         if newest is not None and stamp > newest and self._awaited:
             outputs = self._output(newest)
+        ranges = [each for each in arrival.measurements if each.kind == Kind.RANGE]
+        rounds, rate = self._rounds, self.tracker.settings.rate
+        incomplete = ranges and rounds.is_open and rounds.starts_anew(ranges, rate)
+        if incomplete and newest is not None and stamp > newest and rounds.may_answer(rate):
+            outputs = self._output(newest)
         fixed = False
         for measurement in arrival.measurements:
             fused = self.tracker.add(measurement)
@@ -115,6 +126,12 @@ class LiveTracker:
         if self.tracker.newest_ns != newest:
             self._newest_arrived_ns = now_ns
         previous, self._stamps[sensor] = self._stamps.get(sensor), stamp
+        if ranges:
+            if stamp != previous:
+                self._earlier[sensor] = previous
+            if not (rounds.add(ranges, rate) and rounds.may_answer(rate)):
+                return outputs
+            fixed, previous = True, self._earlier[sensor]
         if fixed and stamp != previous:
             # Sensors that shared the last fix's stamp will share this one: answer once, with all.
             self._awaited = {name for name, latest in self._stamps.items() if latest == previous}
@@ -126,7 +143,7 @@ class LiveTracker:
         return outputs
 
     def _output(self, stamp_ns: int) -> list[Estimate]:
-        self._awaited = set()
+        self._awaited, self._rounds.is_open, self._spared = set(), False, False
         if self._last_output_ns is not None and stamp_ns <= self._last_output_ns:
             stamp_ns = self._last_output_ns + _NUDGE_NS
         estimate = self.tracker.estimate(stamp_ns)

@@ -53,6 +53,11 @@ class Measurement:
     anchor: str = ""  # The name of what a range was measured to.
 
 
+def place_in_round(measurement: Measurement) -> tuple[int, str]:
+    """Ranges with one stamp are fused by anchor, as drivers send them: 9 before 10."""
+    return len(measurement.anchor), measurement.anchor
+
+
 class Row(NamedTuple):
     """One row of a log: the measurements that share a stamp, perhaps none."""
 

@@ -17,13 +17,14 @@ from nongauss_estimation.tracking.measurement import (
     Measurement,
     Pose,
     Unusable,
+    place_in_round,
     screened,
 )
 from nongauss_estimation.tracking.stated.fusion import StatedFusion
 
 MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
 
-_Key = tuple[int, Kind, str, tuple[float, ...]]
+_Key = tuple[int, Kind, str, tuple[int, str], tuple[float, ...]]
 
 
 class Tracker:
@@ -85,7 +86,13 @@ class Tracker:
             raise Unusable(
                 "too_old", f"it is {(newest - stamp) * 1e-9:.3f} s older than the newest"
             )
-        key = stamp, measurement.kind, measurement.sensor, measurement.value
+        key = (
+            stamp,
+            measurement.kind,
+            measurement.sensor,
+            place_in_round(measurement),
+            measurement.value,
+        )
         place = len(keys) if not keys or key > keys[-1] else bisect_left(keys, key)
         if place < len(keys) and keys[place] == key:
             raise Unusable("duplicate", "the same stamp and value came before")

@@ -9,6 +9,7 @@ from typing import Any
 
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.extras import require
+from nongauss_estimation.logs.storage.definitions import register_installed
 from nongauss_estimation.logs.storage.records import ZSTD_MAGIC, Stored, unpacked
 from nongauss_estimation.logs.storage.salvage import SUFFIXES, Salvage, files_of
 from nongauss_estimation.logs.storage.sqlite import journals
@@ -28,6 +29,8 @@ class Recording:
         self._wanted, self._typesys = wanted, require("rosbags.typesys", "bags")
         self._reader = require("rosbags.highlevel", "bags").AnyReader
         self._store = self._typesys.get_typestore(self._typesys.Stores.LATEST)
+        for kind in wanted:
+            register_installed(self._store, self._typesys, kind)
         self._salvage: Salvage | None = None
         self._losses: list[str] = []
         self._garbled: dict[str, set[int]] = {}
@@ -42,6 +45,13 @@ class Recording:
         self.counts: Counter[str] = Counter()
         for topic, _, count in found:
             self.counts[topic] += count
+
+    def has_definition(self, kind: str) -> bool:
+        """Whether messages of this type can be decoded."""
+        if kind in self._store.types or self._salvage is not None:
+            return kind in self._store.types
+        with self._opened() as bag:
+            return kind in bag.typestore.types
 
     @property
     def losses(self) -> list[str]:
@@ -78,7 +88,14 @@ class Recording:
             data = stored.data
             if data[:4] == ZSTD_MAGIC:  # Only metadata.yaml says that each message is compressed.
                 data = b"".join(unpacked(BytesIO(data), "zstd"))
-            message = deserialize(data, stored.type)
+            try:
+                message = deserialize(data, stored.type)
+            except Exception:
+                if stored.type != "sensor_msgs/msg/Range":
+                    raise
+                message = deserialize(
+                    bytes(data) + bytes(4), stored.type
+                )  # Humble's has no variance.
         except Exception:
             self._garbled.setdefault(stored.topic, set()).add(stored.recorded_ns)
         else:
