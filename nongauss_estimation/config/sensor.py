@@ -89,11 +89,26 @@ class SensorSettings:
     heading_std: float = parameter(Guess(0.1), "Heading noise, rad.", low=1e-6, high=10.0)
     yaw_rate_std: float = parameter(Guess(0.05), "Yaw rate noise, rad/s.", low=1e-6, high=100.0)
     yaw_rate_bias: float = parameter(
-        0.0, "What the yaw rate reads when not turning, rad/s; it is taken off.", low=-1.0, high=1.0
+        0.0, "What the yaw rate reads when not turning, rad/s; it is taken off.", low=-1e2, high=1e2
     )
     yaw_rate_scale: float = parameter(
-        1.0, "How much the yaw rate over-states turns; it is divided out.", low=0.5, high=2.0
+        1.0,
+        "How much the yaw rate over-states turns; it is divided out. 57.3 for degrees a second, "
+        "-1 for a wrong sign.",
+        low=-1e6,
+        high=1e6,
     )
+    velocity_scale: float = parameter(
+        1.0,
+        "How much the velocity over-states speed; it is divided out. 3.6 for km/h, -1 for a wrong "
+        "sign. Noises and covariances stay in m/s.",
+        low=-1e6,
+        high=1e6,
+    )
+    heading_offset: float = parameter(
+        0.0, "What the heading reads when the robot faces along x, rad.", low=-7.0, high=7.0
+    )
+    heading_clockwise: bool = parameter(False, "The heading grows clockwise, as a compass's does.")
     range: RangeSettings = field(default_factory=RangeSettings)
     bias: BiasSettings = field(default_factory=BiasSettings)
     channel: ChannelSettings = field(default_factory=ChannelSettings)
@@ -132,6 +147,9 @@ class SensorSettings:
                 f"sensors.{name}.type is {self.type!r}: choose one of {', '.join(MEASURES)}; or, "
                 f"for ranges, give package/msg/Name and sensors.{name}.range.field"
             )
+        for key in ("yaw_rate_scale", "velocity_scale"):
+            if abs(getattr(self, key)) < 1e-6:
+                raise InputError(f"sensors.{name}.{key} is divided out, so it cannot be 0: try 1")
         use = self.use or (("position",) if name == "position" else possible[:usual])
         for quantity in use:
             if quantity not in possible:

@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
     distance: float | None = None  # The squared length of a fix's innovation.
     restarted: bool = False
     notices: tuple[tuple[str, str, str], ...] = ()  # For the user: sensor, cause and detail.
+    earlier_drops: tuple[tuple[str, str], ...] = ()  # Of its sensor, only now known: cause, detail.
 
 
 FUSED = Outcome()

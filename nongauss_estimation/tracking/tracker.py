@@ -8,6 +8,7 @@ from typing import Any
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
+from nongauss_estimation.tracking.checks.corrections import corrected
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.fusion import Fusion, Outcome
 from nongauss_estimation.tracking.health import Health
@@ -65,7 +66,8 @@ class Tracker:
     def add(self, measurement: Measurement) -> bool:
         """Fuse a measurement. False if it was dropped; `health` then has the cause."""
         try:
-            outcome = self._insert(screened(measurement))
+            sensor = self.settings.sensors[measurement.sensor]
+            outcome = self._insert(screened(corrected(measurement, sensor)))
         except Unusable as fault:
             outcome = Outcome(fault.cause, str(fault))
         if outcome.distance is not None:
@@ -75,6 +77,8 @@ class Tracker:
             self.health.listener(measurement.sensor, "restart", "restarted from the latest fixes")
         for notice in outcome.notices:
             self.health.listener(*notice)
+        for drop in outcome.earlier_drops:
+            self.health.drop(measurement.sensor, *drop)
         if outcome.cause:
             self.health.drop(measurement.sensor, outcome.cause, outcome.detail)
         return not outcome.cause

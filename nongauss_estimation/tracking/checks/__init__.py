@@ -1,0 +1,1 @@
+"""Checking each motion input against the others and the fixes, and doing without a wrong one."""
