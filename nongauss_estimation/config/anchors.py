@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from nongauss_estimation.config.schema import Floats, parameter
+from nongauss_estimation.errors import InputError
 
 RANGE_SENSOR = "ranges"  # The sensor that anchors imply, if no other measures ranges.
 _WHOLE = re.compile(r"\+?(\d{1,30})(?:[.,]0*)?|(0x[0-9a-f]{1,30})", re.ASCII)
@@ -55,3 +56,27 @@ class RangeSettings:
     anchor_prefix: str = parameter(
         "", "Put before an anchor's name to give its frame in /tf_static, such as `anchor_`."
     )
+
+
+@dataclass(frozen=True)
+class SimulatedRangeSettings:
+    std: float = parameter(0.05, "Noise of a range in line of sight, m.", low=0.0, high=100.0)
+    scale: float = parameter(1.0, "Factor on every distance.", low=0.5, high=2.0)
+    offset: float = parameter(0.0, "Added to every range, m.", low=-100.0, high=100.0)
+    loss: float = parameter(0.0, "Probability that a range is never sent.", low=0.0, high=1.0)
+    walls: Floats = parameter(
+        (), "x1, y1, x2, y2 of each wall that blocks ranges, m. Robots drive through them."
+    )
+    wall_excess: float = parameter(
+        0.5, "Mean of the exponential length that each wall adds, m.", low=0.0, high=100.0
+    )
+    wall_loss: float = parameter(0.3, "Probability that a wall stops a range.", low=0.0, high=1.0)
+
+    def __post_init__(self) -> None:
+        if len(self.walls) % 4:
+            raise InputError("sensing.ranges.walls needs four numbers a wall: x1, y1, x2, y2")
+
+    @property
+    def segments(self) -> list[tuple[complex, complex]]:
+        ends = list(map(complex, self.walls[::2], self.walls[1::2]))
+        return list(zip(ends[::2], ends[1::2], strict=True))

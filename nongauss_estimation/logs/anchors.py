@@ -18,7 +18,8 @@ def with_anchors(values: dict[str, Any], path: Path | None) -> dict[str, Any]:
     table = read_table(path, ("anchor", "x", "y"), ("z",), timed=False)
     if "z" not in table.columns and (meant := {"h", "height", "alt"} & set(table.others)):
         raise InputError(f"{path}: has a column {min(meant)}: call the height above the tag z")
-    places = table.stacked(*(name for name in "xyz" if name in table.columns)).tolist()
+    level = all(map(math.isnan, table.columns.get("z", ())))
+    places = table.stacked(*("xy" if level else "xyz")).tolist()
     found = {name: value for name, value in values.items() if not name.startswith("anchors.")}
     seen: dict[str, tuple[int, list[float]]] = {}
     for line, text, place in zip(table.lines.tolist(), table.anchors, places, strict=True):
