@@ -10,6 +10,7 @@
     sensors:
       position:
         use: [position, heading]
+        position_noise: {std: 0.05}   # The simulator's.
     horizon: 1.0
     horizon_step: 0.25
     rate: 10.0

@@ -114,19 +114,21 @@ class Guard:
         motion = self._heading.mended(motion, regions.confidence)
         doubt = extent(regions.shapes[0], normals)
         room = walls["offset"] - along(complex(*regions.centres[0]), normals) - doubt
-        if along(command.velocity, self._held_going) > 0.0:
-            # Once held, wait for more room than the estimates' jitter could open.
-            room -= doubt * np.array([name in self._held_by for name in walls["name"].tolist()])
+        # Once held, wait for more room than the jitter of places and of speeds could open.
+        held = np.array([name in self._held_by for name in walls["name"].tolist()])
+        held &= along(command.velocity, self._held_going) > 0.0
+        room -= doubt * held
         age = max(0.0, (now_ns - regions.stamp_ns) * 1e-9)
         shares = safe_shares(
             command, motion, regions.confidence, age, normals, room, self._settings
         )
+        shares[shares < _LEAST_SHARE * (1 + held)] = 0.0
         share, nearest = float(shares.min()), walls[shares.argmin()]
-        if share >= _LEAST_SHARE:
+        if share:
             if command.velocity:
                 self._held_by = set()
             return Verdict(1.0) if share == 1.0 else _verdict(share, nearest)
-        self._held_by = set(walls["name"][shares < _LEAST_SHARE].tolist())
+        self._held_by = set(walls["name"][shares == 0.0].tolist())
         self._held_going = command.velocity
         verdict = _verdict(0.0, nearest)
         if heading_doubt(motion, regions.confidence) > math.pi / 2.0:

@@ -1,7 +1,8 @@
-"""Which way a robot faces when its estimator has only fixes to go by.
+"""Which way a robot faces when its estimator cannot say.
 
-That estimator's heading is the direction of the velocity: unknown at rest, and wrong by half a
-turn in reverse. The guard knows what it sent, so it can set that against where the robot went.
+With fixes alone an estimator's heading is the direction of the velocity: unknown at rest, and wrong
+by half a turn in reverse. With wheels too it may fade while the robot stands. The guard knows what
+it sent: it sets that against where the robot went, and knows when no turn was asked for.
 """
 
 import cmath
@@ -72,13 +73,18 @@ class Heading:
             self._mark = here
 
     def mended(self, motion: Motion, confidence: float) -> Motion:
-        """The motion with this heading, unless the estimator has one of its own or a better."""
+        """The motion with this heading, unless the estimator's is about as good."""
         (x, y, yaw), (forward, left, turning) = motion.pose, motion.twist
         doubt, velocity = heading_doubt(motion, confidence), complex(forward, left)
         # A velocity's direction is known to σ_left / speed. Twice as good comes from elsewhere.
         sideways = motion.pose_covariance[2, 2] * abs(velocity) ** 2
         if doubt < math.pi / 2.0 and 4.0 * sideways < motion.twist_covariance[1, 1]:
-            self._doubt = math.inf
+            if doubt < self._doubt or self._contradicts(yaw, doubt):
+                self._yaw, self._doubt = yaw, doubt
+            if doubt <= 2.0 * max(
+                self._doubt, _FINE
+            ):  # It is fresher, so it may be a little wider.
+                return motion
         if doubt <= self._doubt and not self._contradicts(yaw, doubt):
             return motion
         covariance = motion.pose_covariance.copy()

@@ -9,7 +9,9 @@ import pytest
 from closed_loop import GuardedFleet, run_driven
 
 from nongauss_estimation.config import parse
+from nongauss_estimation.config.files import read_parameters
 from nongauss_estimation.config.simulator import SimulatorSettings
+from nongauss_estimation.graph import packaged
 from nongauss_estimation.guard.limits import Command
 from nongauss_estimation.simulation.base import Base
 from nongauss_estimation.simulation.world import World
@@ -17,13 +19,20 @@ from nongauss_estimation.tracking.measurement import Kind
 
 D_MIN = 0.5
 DEFAULTS = {"d_min": D_MIN}
-HEADINGS = {**DEFAULTS, "sensors.position.use": ["position", "heading"]}
+# Stated noise and a measured heading, but the default horizon, braking and delay.
+HEADINGS = {
+    key: value
+    for key, value in read_parameters(packaged("crossing.yaml")).items()
+    if key.startswith(("model", "differential_drive", "sensors", "d_min"))
+}
 
 
 class Yard:
     """Robots at (place, yaw) that go on asking for the same thing. They are numbered from 0."""
 
-    def __init__(self, *starts, parameters=DEFAULTS, unguarded=(), noise=0.05, seed=0, **bases):
+    def __init__(
+        self, *starts, parameters=DEFAULTS, unguarded=(), noise=0.05, seed=0, wheels=True, **bases
+    ):
         sensing = {"sensing.position_noise.std": noise, "seed": seed, "robot_count": len(starts)}
         self.world = World(parse(SimulatorSettings, {"scenario": "head_on", **sensing}))
         pilots, self.period = self.world.scenario.pilots, self.world.scenario.period
@@ -33,7 +42,7 @@ class Yard:
             pilot.base = base
         self.world.scenario.step({})
         self.fleet = GuardedFleet(pilots, parameters, [self.names[each] for each in unguarded])
-        self.kinds = {Kind.POSITION, Kind.BODY_VELOCITY, Kind.YAW_RATE}
+        self.kinds = {Kind.POSITION, *((Kind.BODY_VELOCITY, Kind.YAW_RATE) if wheels else ())}
         self.kinds |= {Kind.HEADING} if "sensors.position.use" in parameters else set()
         self.now, self.closest = 0, math.inf
         self.drive(3.0, *[0.0] * len(starts))
@@ -69,15 +78,15 @@ def test_head_on_robots_stop_apart_do_not_creep_and_can_back_away(speed, noise):
     first, _ = yard.drive(20.0, speed, speed)
     assert D_MIN < yard.closest < 2 * D_MIN + 4 * noise
     assert np.abs(yard.places - stopped).max() <= noise and first[-1].by == "robot_2"
-    first, second = yard.drive(2.0, -speed, -speed)
-    assert all(each.share == 1.0 for each in first + second)
+    first, second = yard.drive(3.0, -speed, -speed)
+    assert first[-1].share == second[-1].share == 1.0
+    assert ((yard.places - stopped).real * [-1, 1] > 0.3).all()
 
 
 @pytest.mark.parametrize("way", [1, -1])
 def test_robots_with_fixes_alone_stop_and_leave_in_either_gear(way):
     """Their estimators' heading is unknown at rest, and in reverse it is wrong by half a turn."""
-    yard = Yard((0, cmath.phase(way)), (5, cmath.phase(-way)))
-    yard.kinds = {Kind.POSITION}
+    yard = Yard((0, cmath.phase(way)), (5, cmath.phase(-way)), wheels=False)
     yard.drive(20.0, 0.5 * way, 0.5 * way)
     stopped = yard.places
     yard.drive(math.pi, Command(), Command(turn=1.0))
