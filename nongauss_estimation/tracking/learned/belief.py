@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from nongauss_estimation.filters.interface import Filter
 from nongauss_estimation.linalg import Array
+from nongauss_estimation.tracking.learned.anchors import Anchor
 from nongauss_estimation.tracking.learned.bank import Bank
 from nongauss_estimation.tracking.learned.explanations import Chain
 from nongauss_estimation.tracking.learned.levels import Levels
@@ -41,6 +42,8 @@ class Record(NamedTuple):
     usual: float = 0.0  # The variance of an ordinary innovation.
     leftover: Array | None = None  # What the last one was not believed of, as a position.
     reserve: Reserve = Reserve()
+    anchors: Mapping[str, Anchor] = {}
+    run_length: int = 0  # Of ranges, over which most anchors have disagreed with the estimate.
     share: float = 0.0  # Of the position estimate that rests on this sensor.
 
 

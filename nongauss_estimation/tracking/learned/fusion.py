@@ -26,12 +26,18 @@ from nongauss_estimation.tracking.learned.motion import (
     TURN,
 )
 from nongauss_estimation.tracking.learned.placing import WARM_UP, place_at
+from nongauss_estimation.tracking.learned.ranges import Ranges
 from nongauss_estimation.tracking.learned.rates import Headings, Velocities
 from nongauss_estimation.tracking.learned.source import Layout, Source
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
 from nongauss_estimation.tracking.stated.catalog import build_model, check_combination
 
-_SOURCES: dict[str, type[Source]] = {"position": Fixes, "velocity": Velocities, "heading": Headings}
+_SOURCES: dict[str, type[Source]] = {
+    "position": Fixes,
+    "velocity": Velocities,
+    "heading": Headings,
+    "range": Ranges,
+}
 _SLIP, _TURN = 0.03, 0.02  # First guesses: a few per cent, and a degree per √s.
 _LIMITS = 2e-3, 0.5  # Of either: no real odometry is better, and any that is worse says nothing.
 _PATIENCE = 10.0  # s, two periods of the slowest sensor: a parked robot's has nothing more to say.

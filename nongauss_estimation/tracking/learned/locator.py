@@ -49,7 +49,7 @@ class Locator(Source):
         return along(shift), along(belief.bank.correction), shift
 
     def _took(
-        self, belief: Belief, verdict: Verdict, gain: float, leftover: Array, dt: float
+        self, belief: Belief, verdict: Verdict, gain: float, leftover: Array | None, dt: float
     ) -> None:
         """Note a fused measurement, to which the position gave `gain` of its trust."""
         usual = belief.records[self.key].usual

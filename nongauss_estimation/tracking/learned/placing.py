@@ -25,6 +25,7 @@ from nongauss_estimation.tracking.measurement import SECOND, Measurement, Pose
 
 WARM_UP = 5  # Fixes that give a first size: their three bends outvote a wild one at either end.
 _ANY_SPEED = 3e3  # In fix errors per second: a car under RTK.
+_PACES = 3.0  # A robot may cross the bearings of its ranges faster than it changes them.
 _PRECISION = 1e-12  # Of a coordinate, below which a difference is rounding error.
 _SMOOTHEST = 1e-3  # Of a step: the noise given to fixes that lie exactly on a line.
 
@@ -51,13 +52,15 @@ def forget_motion(
     settings: EstimatorSettings,
     *,
     moved: bool,
+    pace: float = 0.0,
 ) -> None:
     """Keep of the velocity only what the fixes in `run` show, and no heading if `moved`.
 
-    `error` is that of a fix. The position is left at zero, for the caller to set.
+    `error` is that of a fix, and `pace` any hint of the speed. The position is left at zero, for
+    the caller to set.
     """
     kept, variances, offset = np.ones(belief.states), *np.zeros((2, belief.states))
-    speed, doubt, period = 0j, _ANY_SPEED * error, 0.5
+    speed, doubt, period = 0j, _PACES * pace or _ANY_SPEED * error, 0.5
     times, points = _track(run)
     if len(run) > 1 and times[0] < 0.0:
         slopes = np.diff(points) / np.maximum(np.diff(times), 1e-9)
