@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support import assert_rate
 from tracking_support import drops, fix, measure, region_now, tracker
 
 from nongauss_estimation import BackwardSampler, Observation, RobustFilter
@@ -10,6 +9,8 @@ from nongauss_estimation.config.files import read_parameters
 from nongauss_estimation.graph import packaged
 from nongauss_estimation.simulation.paper_robots import MODELS, PERIOD, rare_runs
 from nongauss_estimation.tracking.measurement import Kind
+
+LEAST_OF_100 = 0.95 - 3 * np.sqrt(0.95 * 0.05 / 100)
 
 
 def estimator_b(std=0.05, **more):
@@ -76,7 +77,7 @@ def test_a_rare_run_keeps_its_start_however_sharp_the_sensors(std):
         for measurements in readings(rng, run, std):
             for each in measurements:
                 estimator.add(each)
-    assert not causes
+    assert set(causes) <= {"off_plan"}
 
 
 def early_runs(rng, steps, sigmas, count):
@@ -89,24 +90,26 @@ def early_runs(rng, steps, sigmas, count):
 
 
 @pytest.mark.parametrize(("steps", "sigmas"), [(6, 80), (14, 80), (30, 500)])
-def test_the_promise_holds_early_in_a_run_up_to_its_stated_limit(steps, sigmas):
+def test_the_promise_holds_early_in_a_run(steps, sigmas):
     rng, (estimator, causes), hits = np.random.default_rng(0), estimator_b(0.005), []
     for run in early_runs(rng, steps, sigmas, 100):
         estimator.reset()
         for [each] in readings(rng, run, 0.005, velocity=False):
             estimator.add(each)
         hits.append(region_now(estimator).contains(run[-1, :2]))
-    assert_rate(hits, 0.95, sigmas=3)
+    assert np.mean(hits) > LEAST_OF_100
     assert "start" not in causes
 
 
-def test_beyond_that_limit_a_run_is_taken_for_a_late_start_and_the_user_is_told():
-    rng, (estimator, causes) = np.random.default_rng(0), estimator_b(0.005)
-    for run in early_runs(rng, 14, 500, 20):
+@pytest.mark.parametrize("std", [0.05, 0.005])
+def test_a_run_so_rare_that_it_looks_like_a_late_start_is_held_all_the_same(std):
+    rng, (estimator, _), hits = np.random.default_rng(0), estimator_b(std), []
+    for run in early_runs(rng, 14, 500, 100):
         estimator.reset()
-        for [each] in readings(rng, run, 0.005, velocity=False):
+        for [each] in readings(rng, run, std, velocity=False):
             estimator.add(each)
-    assert causes.count("start") == 20
+        hits.append(region_now(estimator).contains(run[-1, :2]))
+    assert np.mean(hits) > LEAST_OF_100
 
 
 def test_in_a_rare_run_the_robust_filter_does_not_take_the_fixes_for_spikes():

@@ -78,7 +78,7 @@ class RobustFilter(Filter):
         """
         check_step(observation, self._mean.shape[-1])
         noise, shared = (
-            _components(observation.noise, self._dof),
+            noise_components(observation.noise, self._dof),
             self._covariance @ observation.matrix.T,
         )
         own = Innovation(observation.residual(self._mean, y, u), observation.matrix @ shared)
@@ -108,7 +108,7 @@ def _by_component(innovation: Innovation, noise: _Components) -> tuple[Array, Ar
 
 
 @lru_cache(maxsize=32)
-def _components(law: Noise, dof: float) -> _Components:
+def noise_components(law: Noise, dof: float) -> _Components:
     if isinstance(law, GaussianMixture):
         means = np.array([each.mean - law.mean for each in law.components])
         covariances = np.array([each.covariance for each in law.components])

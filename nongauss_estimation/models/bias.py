@@ -50,6 +50,13 @@ class WithBias(MotionModel):
     def transition_with_input_noise(self, dt: float, drive: Drive, state: Array) -> Transition:
         return self._extended(self._model.transition_with_input_noise(dt, drive, state), dt)
 
+    def pushed(self, dt: float) -> Transition:
+        step, size = self._model.pushed(dt), self._size + 2
+        places = np.eye(size)[[*range(self._own), size - 2, size - 1]]
+        return Transition._trusted(
+            places.T @ step.matrix @ places, places.T @ step.noise.covariance @ places
+        )
+
     def _widened(self, matrix: Array) -> Array:
         wide = np.zeros((len(matrix), self._size))
         wide[:, : self._own] = matrix

@@ -1,7 +1,7 @@
 """A linear time-invariant model with the user's own matrices."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,8 +53,7 @@ class LinearModel(MotionModel):
         self._period, self._whole_step = period, Transition._trusted(matrix, noise, drift)
         if period:
             matrix, noise, drift = _continuous(matrix, noise, drift, period)
-        self._series = _series(matrix, noise, drift)
-        self._norm = float(np.linalg.norm(matrix, 2))
+        self._generator, self._flow = matrix, _Flow(matrix, noise, drift)
         self._step = lru_cache(maxsize=128)(self._compute)
         self.is_stable = bool(np.linalg.eigvals(matrix).real.max() < -1e-12)
 
@@ -79,6 +78,18 @@ class LinearModel(MotionModel):
     def transition(self, dt: float, drive: Drive = AT_REST) -> Transition:
         return self._step(dt)
 
+    def pushed(self, dt: float) -> Transition:
+        return self._pushed_flow.over(dt)
+
+    @cached_property
+    def _pushed_flow(self) -> "_Flow":
+        """The force changes the velocity; in a model that has none of its own, the position."""
+        both, size = np.vstack([self.position, self._velocity]), len(self._generator)
+        separate = np.linalg.matrix_rank(both) == 4
+        matrix = np.pad(self._generator, (0, 2))
+        matrix[:size, size:] = np.linalg.pinv(both if separate else self.position)[:, -2:]
+        return _Flow(matrix, np.diag([0.0] * size + [1.0, 1.0]), np.zeros(size + 2))
+
     def _compute(self, dt: float) -> Transition:
         if not 0.0 <= dt < math.inf:
             raise InputError(f"a step must last a finite time of zero or more, not {dt}")
@@ -86,9 +97,19 @@ class LinearModel(MotionModel):
             count = round(dt / self._period)
             if count and abs(dt - count * self._period) < 1e-9:
                 return _repeated(self._whole_step, count)
+        return self._flow.over(dt)
+
+
+class _Flow:
+    """The steps of dx/dt = A x + u + noise of density Q."""
+
+    def __init__(self, matrix: Array, noise: Array, drift: Array) -> None:
+        self._series, self._size = _series(matrix, noise, drift), len(matrix)
+        self._norm = float(np.linalg.norm(matrix, 2))
+
+    def over(self, dt: float) -> Transition:
         halvings = math.ceil(math.log2(self._norm * dt)) if self._norm * dt > 1.0 else 0
-        size = self.position.shape[1]
-        scaled = dt / 2**halvings
+        size, scaled = self._size, dt / 2**halvings
         rows = (scaled**_ORDERS).dot(self._series).reshape(2 * size + 1, size)
         step = Transition._trusted(rows[:size], rows[size:-1], rows[-1])
         if not halvings:

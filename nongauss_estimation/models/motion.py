@@ -52,6 +52,13 @@ class MotionModel(ABC):
     def velocity(self, drive: Drive = AT_REST) -> Array:
         """The 2×n matrix that reads the world-frame velocity from the state."""
 
+    def pushed(self, dt: float) -> Transition:
+        """For a model with a plan: the step of (state, force), for a force that it does not know.
+
+        Its only noise is the force's, a random walk that changes by 1 in a second.
+        """
+        raise NotImplementedError
+
     def transition_with_input_noise(self, dt: float, drive: Drive, state: Array) -> Transition:
         """The step for the errors-in-variables filter, whose estimate is `state`."""
         return self.transition(dt, drive)

@@ -136,12 +136,17 @@ class StateConditionalFilter(KalmanFilter):
             centre += self._departure.dot(puller)
         return Region(centre, shape)
 
-    def outlook(self, horizon: Horizon) -> Outlook:
-        """The regions over a horizon (V-B, V-C). Each is conditional on its own point alone."""
+    def estimates(self, horizon: Horizon) -> tuple[Array, Array]:
+        """The centres and Π of `outlook`, without the cost of its radii."""
         pulls, covariances = self._memo.recall(self._enlarged, self._state, horizon)
         centres = horizon.means(self._mean)
         if self._departure is not None:
             centres = centres + self._departure.dot(transpose(pulls))  # V-E
+        return centres, covariances
+
+    def outlook(self, horizon: Horizon) -> Outlook:
+        """The regions over a horizon (V-B, V-C). Each is conditional on its own point alone."""
+        centres, covariances = self.estimates(horizon)
         size = covariances.shape[-1]
         if self.basis != "exact" or not horizon.is_gaussian:
             radius = moment_radius(self._confidence, size, max(self._excess, horizon.excess))
@@ -149,6 +154,7 @@ class StateConditionalFilter(KalmanFilter):
             radius = gaussian_radius(self._confidence, size)
         else:
             # Sensor noise moves x̂_KF − d by minus what it moves the Kalman error.
+            pulls = self._memo.recall(self._enlarged, self._state, horizon)[0]
             radii = self._ensemble.radii(horizon.matrices + pulls, covariances, self._confidence)
             return Outlook(centres, covariances, radii)
         return Outlook(centres, covariances, np.full(len(covariances), radius))

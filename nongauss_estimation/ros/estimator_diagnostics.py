@@ -9,7 +9,13 @@ from nongauss_estimation.tracking.health import MISFIT
 from nongauss_estimation.tracking.live import LiveTracker
 
 _RECENT_NS = 3 * 10**9  # For how long a drop or a notice colours a status.
-_ONCE = ("no_covariance", "mount", "no_status", "latched")  # Notices that call for no action.
+_ONCE = (
+    "no_covariance",
+    "mount",
+    "no_status",
+    "latched",
+    "off_plan",
+)  # Notices that call for no action.
 
 
 class EstimatorDiagnostics:
@@ -51,6 +57,8 @@ class EstimatorDiagnostics:
             )
         basis = "learned" if settings.learns else settings.region.basis
         basis, findings = basis if estimate is None else estimate.basis, self._tracker.findings()
+        if basis == "off_plan":
+            troubles.append("the robot is not moving as its plan says: the regions do without it")
         values = {
             "region_basis": basis,
             "confidence": settings.confidence,

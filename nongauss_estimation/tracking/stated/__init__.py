@@ -4,8 +4,9 @@
 
     predict to its stamp   belief
     model it               fixes (with channel), velocities, headings; odometry is held instead
-    weigh it               gate
+    weigh it               gate; under a plan also unplanned
     update                 filter_pair, noisy_input; or start afresh: start, start_check
+    check the plan         plan_check
     read out               estimate, noisiness
 
 `catalog`, `laws` and `sensor` turn the parameters into models, filters and noise laws.

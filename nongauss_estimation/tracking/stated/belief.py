@@ -11,6 +11,7 @@ from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
 from nongauss_estimation.tracking.stated.filter_pair import FilterPair
 from nongauss_estimation.tracking.stated.noisiness import Noisiness
 from nongauss_estimation.tracking.stated.odometry import GRACE, Odometry, drive_at, is_parked
+from nongauss_estimation.tracking.stated.plan_check import PlanCheck
 from nongauss_estimation.tracking.stated.start_check import StartCheck
 
 # While fixes keep coming they pin the motion down, however old the odometry is: its age counts
@@ -32,8 +33,13 @@ class Belief:
     misses: dict[Kind, int] = field(default_factory=dict)  # Rejections in a row of other kinds.
     noisiness: Noisiness = field(default_factory=Noisiness)  # Kept for calibrated regions.
     start_check: StartCheck | None = None  # Until the configured start is confirmed or refuted.
+    plan_check: PlanCheck | None = None  # Under a plan, from the first fix that is fused.
     parked_for: float = 0.0  # s since the last fix, in which no process noise was added.
     parked_unheard: float = 0.0  # s likewise, after the sample that the wheels last read zero in.
+
+    @property
+    def is_off_plan(self) -> bool:
+        return bool(self.plan_check and self.plan_check.region_doubt)
 
     def drive(self, settings: EstimatorSettings) -> Drive:
         if self.model.heading is None:
@@ -63,6 +69,8 @@ class Belief:
         if dt > 1.0 and not np.abs(step.matrix).max() < _RUNAWAY:
             return Belief(self.model, stamp_ns, odometry=self.odometry)
         later.filters.predict(step, self.model, dt, drive)
+        if check := self.plan_check:
+            later.plan_check = check._replace(unplanned=check.unplanned.predicted(self.model, dt))
         return later
 
     def expect_fix(self) -> None:

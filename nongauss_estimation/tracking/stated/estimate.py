@@ -49,19 +49,25 @@ class StatedEstimate(Estimate):
         self._point, self._scf = belief.filters.point, belief.filters.scf
         if self._scf is not None and self._scf.confidence != settings.confidence:
             self._scf.confidence = settings.confidence
+        self._mean, self._covariance = self._point.mean, self._point.covariance
+        if (check := belief.plan_check) and check.point_doubt:
+            mean, covariance = check.unplanned.merged()
+            self._mean, self._covariance = mean[:-2], covariance[:-2, :-2]
 
     @property
     def position(self) -> Array:
-        return self._model.position.dot(self._point.mean)
+        return self._model.position.dot(self._mean)
 
     @property
     def velocity(self) -> Array:
         """In the world frame."""
-        return self._model.velocity(self._rates()).dot(self._point.mean)
+        return self._model.velocity(self._rates()).dot(self._mean)
 
     @property
     def basis(self) -> str:
-        """What the regions' promise rests on: exact, moment_bound or calibrated."""
+        """What the regions' promise rests on: exact, moment_bound, calibrated or off_plan."""
+        if self._belief.is_off_plan:
+            return "off_plan"
         if self._scf is None or self._settings.region.basis == "calibrated":
             return "calibrated"
         return self._scf.basis
@@ -73,8 +79,23 @@ class StatedEstimate(Estimate):
 
     def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
         """Times ahead and the regions there, over `length` seconds or the configured horizon."""
+        length, check = (
+            self._settings.horizon if length is None else length,
+            self._belief.plan_check,
+        )
+        if check is None:
+            return self._modelled(length)
+        if not check.region_doubt:
+            times, outlook = self._modelled(length)
+            return times, check.stretched(outlook, self._model, times)
+        times = self._horizon(length)[0]
+        centres, covariances = check.unplanned.ahead(self._model, tuple(times.tolist()))
+        radii = np.full(len(times), gaussian_radius(self._settings.confidence, 2))
+        return times, Outlook(centres, covariances, radii)
+
+    def _modelled(self, length: float) -> tuple[Array, Outlook]:
         settings, scf = self._settings, self._scf
-        times, horizon = self._horizon(settings.horizon if length is None else length)
+        times, horizon = self._horizon(length)
         if scf is None:
             centres, covariances = (
                 horizon.means(self._point.mean),
@@ -113,8 +134,8 @@ class StatedEstimate(Estimate):
         reader = np.concatenate(
             (model.position, model.velocity() if model.heading is None else model.heading)
         )
-        x, y, along_x, along_y = reader.dot(self._point.mean).tolist()
-        joint = reader.dot(self._point.covariance).dot(reader.T)
+        x, y, along_x, along_y = reader.dot(self._mean).tolist()
+        joint = reader.dot(self._covariance).dot(reader.T)
         # The heading is the direction of (cos θ, sin θ) or, failing any other, of the velocity.
         yaw, length = math.atan2(along_y, along_x), math.hypot(along_x, along_y)
         slope = np.array([-along_y, along_x]) / max(length**2, 1e-12)

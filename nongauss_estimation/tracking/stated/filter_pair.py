@@ -35,9 +35,9 @@ class FilterPair:
         self._step(Transition(np.eye(len(covariance)), covariance))
 
     def update(self, reading: Reading, evidence: Innovation | None = None) -> None:
-        """`evidence` is what the gate saw. Under a plan it says more than a filter's own view."""
+        """`evidence` is what the gate saw, where that says more than the filter's own view."""
         if self.point is not self.scf:
-            self.point.fuse(*reading, evidence if self.has_plan else None)
+            self.point.fuse(*reading, evidence)
         self._update_regions(*reading)
 
     def take_velocity(self, reading: Reading, evidence: Innovation | None = None) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.filters.interface import Innovation
 from nongauss_estimation.models.linear import UNKNOWN_STD
 from nongauss_estimation.models.motion import AT_REST
 from nongauss_estimation.regions.radius import innovation_radius
@@ -18,6 +19,7 @@ from nongauss_estimation.tracking.stated import (
     gate,
     headings,
     odometry,
+    plan_check,
     start,
     velocities,
 )
@@ -27,6 +29,7 @@ from nongauss_estimation.tracking.stated.sensor import Reading, Sensor
 from nongauss_estimation.tracking.stated.start_check import StartCheck
 
 _LOST = Outcome("dropout", "the fix holds no signal")
+_LEFT = "", "off_plan", "the robot is not moving as its plan says: the regions do without the plan"
 
 
 class StatedFusion(Fusion[Belief]):
@@ -126,10 +129,14 @@ class StatedFusion(Fusion[Belief]):
         verdict = self._weigh(belief, reading)
         if self.settings.region.basis == "calibrated":
             belief.noisiness = belief.noisiness.after(verdict.distance)
+        was_off_plan, verdict = belief.is_off_plan, self._second_opinion(belief, reading, verdict)
         if verdict.passes:
-            filters.update(reading, verdict.innovation)
+            filters.update(reading, _evidence(belief, verdict))
             belief.last_fix, belief.rejected = fix, ()
-            return belief, Outcome(distance=verdict.distance)
+            if model.has_plan:
+                belief.plan_check = plan_check.after_fix(belief.plan_check, filters, model, reading)
+            left = belief.is_off_plan and not was_off_plan
+            return belief, Outcome(distance=verdict.distance, notices=(_LEFT,) * left)
         belief.rejected += (fix,)
         belief.agreeing = gate.restart_from(belief.rejected, patience, verdict)
         miss = f"{np.hypot(*verdict.innovation.residual):.3g} m from the prediction"
@@ -173,7 +180,7 @@ class StatedFusion(Fusion[Belief]):
         """Weigh and update for a velocity or a heading, which never restarts the filters."""
         if not belief.filters:
             return FUSED
-        verdict = self._weigh(belief, reading)
+        verdict = self._second_opinion(belief, reading, self._weigh(belief, reading))
         if not verdict.passes:
             belief.misses = {**belief.misses, kind: belief.misses.get(kind, 0) + 1}
             if belief.misses[kind] < self.settings.gate.recover_after:
@@ -185,15 +192,33 @@ class StatedFusion(Fusion[Belief]):
         if belief.misses.get(kind):
             belief.misses = {**belief.misses, kind: 0}
         if belief.model.heading is None:  # Then this is a velocity, and the state has one.
-            belief.filters.take_velocity(reading, verdict.innovation)
+            belief.filters.take_velocity(reading, _evidence(belief, verdict))
         else:
-            belief.filters.update(reading, verdict.innovation)
+            belief.filters.update(reading)
         return FUSED
 
     def _weigh(self, belief: Belief, reading: Reading) -> gate.Verdict:
         assert belief.filters
         probability, doubted = self.settings.gate.probability, belief.start_check is not None
         return gate.weigh(belief.filters, reading, probability, start_in_doubt=doubted)
+
+    def _second_opinion(
+        self, belief: Belief, reading: Reading, verdict: gate.Verdict
+    ) -> gate.Verdict:
+        """Under a plan, a measurement that only the plan speaks against is no outlier.
+
+        The filter that does without the plan takes whatever passes.
+        """
+        check, settings = belief.plan_check, self.settings
+        if check is None:
+            return verdict
+        dof = settings.robust.dof if settings.filter == "robust" else None
+        unplanned, distance = check.unplanned.updated(*reading, dof)
+        if belief.start_check is None and (check.region_doubt or not verdict.passes):
+            verdict = verdict._replace(distance=min(distance, verdict.distance))
+        if verdict.passes:
+            belief.plan_check = check._replace(unplanned=unplanned)
+        return verdict
 
     def _restarted(self, old: Belief, fix: Measurement | Pose | None) -> Belief:
         if fix is None:
@@ -221,3 +246,8 @@ class StatedFusion(Fusion[Belief]):
             except InputError as error:
                 key = f"sensors.{sensor.name}.{quantity}_noise"
                 raise InputError(f"{key} with filter {self.settings.filter}: {error}") from error
+
+
+def _evidence(belief: Belief, verdict: gate.Verdict) -> Innovation | None:
+    """A filter's own innovation is the sharper judge of a spike, until it has gone astray."""
+    return verdict.innovation if belief.plan_check and belief.plan_check.point_doubt else None
