@@ -27,7 +27,7 @@ class RangeReader:
     ) -> None:
         self._name, self._sensor, self._world = name, settings.sensors[name], settings.world_frame
         self._health, self._frames, self._mount = health, frames, mount
-        self._ranging = Ranging(name, settings, health)
+        self._ranging, self._tag = Ranging(name, settings, health), _tag_of(name, settings)
 
     def stamp(self, message: Any, arrived_ns: int) -> int:
         """That of the header, or of a field `stamp`; a message with neither is as old as it is."""
@@ -56,10 +56,9 @@ class RangeReader:
         ]
         kept = sorted(filter(None, found), key=place_in_round)
         variance = getattr(message, "variance", 0.0) if self._sensor.type == "Range" else 0.0
-        if self._sensor.use_message_covariance and 0.0 < variance < math.inf:
-            spread = np.array([[variance * self._sensor.range.unit**2]])
-            return [replace(each, covariance=spread) for each in kept]
-        return kept
+        known = self._sensor.use_message_covariance and 0.0 < variance < math.inf
+        spread = np.array([[variance * self._sensor.range.unit**2]]) if known else None
+        return [replace(each, sensor=self._tag, covariance=spread) for each in kept]
 
     def _contents(self, message: Any) -> tuple[list[str], list[float], str]:
         """The anchors' names, the ranges, and the tag's frame if the message gives it."""
@@ -112,6 +111,18 @@ class RangeReader:
         floor = frames.mount("base_footprint") if frames.named("base_footprint") else None
         x, y, z = pose[:3, 3].tolist()
         return x, y, z - tag_height + (0.0 if floor is None else float(floor[2, 3]))
+
+
+def _tag_of(name: str, settings: EstimatorSettings) -> str:
+    """Sensors of one anchor each, on one mount, are one tag: it goes by the first one's name."""
+    own = settings.sensors[name]
+    if not own.range.anchor:
+        return name
+    return min(
+        other
+        for other, each in settings.sensors.items()
+        if each.range.anchor and (each.frame, each.offset) == (own.frame, own.offset)
+    )
 
 
 def _field_names(message: Any) -> list[str]:

@@ -199,6 +199,15 @@ def test_a_topic_of_one_anchor_with_zero_stamps(bags, tmp_path):
     assert (found.stamp_ns, found.value) == (5 * 10**9, (2, 4, 5, 0))
 
 
+def test_a_topic_for_each_anchor_is_one_tag_for_each_mount(bags, tmp_path):
+    values = {**LISTED, "sensors.c.offset": [1, 0]}
+    for name, anchor in zip("abc", "011", strict=True):
+        values |= {f"sensors.{name}.type": "Range", f"sensors.{name}.range.anchor": anchor}
+    records = [(f"/{name}", 5, ranged(bags, 5, "", 2.0)) for name in "abc"]
+    found, _ = read(BagLog(bags.write_bag(tmp_path, "db3", records), values, {}))
+    assert {(each.sensor, each.anchor) for each in found} == {("a", "0"), ("a", "1"), ("c", "1")}
+
+
 def test_a_type_that_the_bag_does_not_define_comes_from_the_workspace(bags, tmp_path, monkeypatch):
     records = [("/uwb", 5, nodes(bags, (1, 2.0)))]
     path = without_definitions(bags.write_bag(tmp_path, "db3", records))
