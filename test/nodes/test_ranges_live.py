@@ -5,11 +5,13 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from ros_support import PATIENCE, seconds
+from ros_support import PATIENCE, link, seconds, stamped
 
 # isort: split
 from geometry_msgs.msg import Point32, Polygon
 from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import Range
 
 ANCHORS = {"1": (0.0, 0.0, 1.0), "2": (8.0, 0.0, 0.5), "9": (8.0, 6.0, 1.0), "10": (0.0, 6.0, 0.0)}
 LISTED = {f"anchors.{name}.position": list(place) for name, place in ANCHORS.items()}
@@ -102,3 +104,28 @@ def test_a_message_with_no_header_places_the_robot_and_its_bad_ranges_are_named(
 def test_a_type_that_is_not_installed_stops_the_node_in_one_line(ros, tmp_path):
     node = ros.start("estimator_node", saved(tmp_path, driver("Absent", "points")))
     assert node.wait(PATIENCE) == 2 and "geometry_msgs/msg/Absent is not installed" in node.output
+
+
+def test_anchors_and_the_tags_mount_come_from_static_tf(ros):
+    tf = pytest.importorskip("tf2_msgs.msg")
+    links = [link(0, "base_link", "tag", 0, 0, 0)]
+    links += [link(0, "map", f"uwb_{name}", x, y, 0) for name, (x, y, _) in ANCHORS.items()]
+    for each, above_tag in zip(links, [0, *(z for *_, z in ANCHORS.values())], strict=True):
+        each.transform.translation.z = 2.0 + above_tag
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    static = ros.node.create_publisher(tf.TFMessage, "/tf_static", latched)
+    static.publish(tf.TFMessage(transforms=links))
+    rng, heard = np.random.default_rng(3), ros.listen(Odometry, "/odometry/filtered")
+    ros.start("estimator_node", {"sensors.ranges.frame": "tag"})
+    ros.connect(Range, "/ranges")
+
+    def send():
+        now = ros.now()
+        for name, metres in ranges_from(rng, 1, 1).items():
+            ros.send("/ranges", stamped(Range(range=metres), now, f"uwb_{name}"))
+
+    def placed():
+        place = heard and heard[-1].pose.pose.position
+        return len(heard) > 20 and np.hypot(place.x - 1, place.y - 1) < 0.1
+
+    ros.repeat(send, placed, 0.1)
