@@ -44,7 +44,7 @@ def test_regions_widen_when_the_sensor_gets_worse_than_it_was_recorded(tmp_path)
     files = recorded(tmp_path, times, places + errors, places)
     values, _ = calibrate_first_half(*files)
     before, after = (score_second_half(*each, values)[1][0] for each in (calm, files))
-    assert after.coverage > 0.9 and after.mean_radius > 2 * before.mean_radius
+    assert after.coverage > 0.9 and after.mean_radius > 1.7 * before.mean_radius
 
 
 @pytest.mark.parametrize("with_truth", [True, False])

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from nongauss_estimation.calibration.evidence import Evidence
-from nongauss_estimation.calibration.radii import Size, size_of
+from nongauss_estimation.calibration.radii import Size, size_of, sure_change
 from nongauss_estimation.calibration.run import LEAD, Run, run_over
 from nongauss_estimation.calibration.systematic import Systematic, drift_of, systematic_errors
 from nongauss_estimation.config import parse
@@ -23,10 +23,10 @@ STEPS = 4  # Runs over the recording, at most.
 
 # Factors on the white noise, the wobble, the process noise and the odds that a surprise is real.
 # Likelihood sets the levels to predict the next fix, which is not the same as nearing the truth.
-_TUNINGS = list(product((1.0, 4.0), (1.0, 3.0, 10.0), (1.0, 0.3), (1.0, 1e-6)))
-_WORTHWHILE = 0.98  # Of the error. A smaller gain on one recording may be luck.
+_TUNINGS = list(product((1.0, 4.0, 16.0), (1.0, 3.0, 10.0), (1.0, 0.3), (1.0, 1e-6)))
+_WORTHWHILE = 0.01  # The least gain, as a share of the error.
 _RULE_DOUBT = 0.75  # Of the logarithm of a learned reserve: on real logs it is 1 to 7 times enough.
-_SURE = 1.28  # Standard errors by which the radius is raised: enough for nine recordings in ten.
+_SURE = 1.64  # Standard errors by which the radius is raised: enough 19 times in 20.
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class _Calibrator:
     def result(self) -> Calibration:
         evidence, systematic = self._evidence, None
         if evidence.truth is not None:
-            systematic = systematic_errors(evidence)
+            systematic = self._systematic()
             self._values.update(systematic.values(self._prefix))
         free = {name: value for name, value in self._values.items() if ".channel." not in name}
         run = self._run(free if self._settings.learns else {**free, "model": "auto"})
@@ -79,6 +79,14 @@ class _Calibrator:
         set_radii = self._learned_radii if self._settings.learns else self._stated_radii
         run, factor, allowance = set_radii(systematic)
         return Calibration(self._values, findings, run, systematic, factor, allowance)
+
+    def _systematic(self) -> Systematic:
+        evidence = self._evidence
+        if evidence.kind == Kind.POSITION:
+            return systematic_errors(evidence)
+        # Ranges show their own scale and offset. Their delay shows in the track that they give.
+        track = replace(evidence, fixes=self._run(self._values).positions)
+        return systematic_errors(track)._replace(scale=1.0, offset=np.zeros(2))
 
     def _run(self, values: dict[str, Any]) -> Run:
         run = run_over(self._evidence, values)
@@ -107,16 +115,22 @@ class _Calibrator:
             self._settings.confidence,
             f"{self._prefix}.learned",
         )
+        if evidence.kind == Kind.RANGE:  # The anchors' geometry shapes the reserve.
+            return self._scaled()
         errors = np.hypot(*(self._tune(systematic) - evidence.actual)[evidence.scored].T)
         size = float(np.nanquantile(errors, confidence))
         self._set(group, truth=size / math.sqrt(gaussian_radius(confidence, 2)), trust=1.0)
+        return self._scaled()
+
+    def _scaled(self) -> tuple[Run, float, float]:
         run = self._run(self._values)
         needed = self._needed(run, 0)
         # The recording and the learner's own reserve are two estimates of one size.
         trust = 1.0 / (1.0 + needed.variance / _RULE_DOUBT**2)
         allowance = math.exp(_SURE * math.sqrt(trust * needed.variance))
         now = min(max(allowance * needed.value**trust, 0.01), 1e3)
-        self._set(group, trust=trust)
+        if self._evidence.kind == Kind.POSITION:
+            self._set(f"{self._prefix}.learned", trust=trust)
         self._set("region", learned_scale=[now, self._factor_ahead(run, now)])
         return run, now, allowance
 
@@ -130,16 +144,17 @@ class _Calibrator:
         aided = any(
             each.kind != Kind.POSITION for row in evidence.rows for each in row.measurements
         )
-        positions, least = evidence.fixes, math.inf
+        positions, least, plain = evidence.fixes, math.inf, None
         for more in [{}, drift][: 1 + aided]:  # Only another sensor can tell drift from motion.
             run = self._run({**start, **more, "learned.tuning": np.ravel(_TUNINGS).tolist()})
-            misses = (run.tuned - evidence.actual[:, None])[evidence.scored]
-            errors = np.sqrt(np.nanmean((misses**2).sum(axis=2), axis=0))
-            for index in (0, int(errors.argmin())):
-                if errors[index] < _WORTHWHILE * least:
+            squares = ((run.tuned - evidence.actual[:, None]) ** 2).sum(axis=2)[evidence.scored]
+            plain = squares[:, 0] if plain is None else plain
+            losses = sure_change(squares, plain)
+            for index in (0, int(losses.argmin())):
+                if losses[index] < least - _WORTHWHILE:
                     tuning = {"learned.tuning": list(_TUNINGS[index])} if index else {}
                     self._values = {**start, **run.head_start, **more, **tuning}
-                    positions, least = run.tuned[:, index], errors[index]
+                    positions, least = run.tuned[:, index], losses[index]
         return positions
 
     def _factor_ahead(self, run: Run, now: float) -> float:

@@ -21,6 +21,7 @@ class Evidence:
 
     rows: list[Row]
     sensor: str
+    kind: Kind  # Of its measurements. A round of ranges counts as a fix, with NaN for its place.
     truth: Truth | None
     stamps: Any
     fixes: Array
@@ -46,14 +47,12 @@ def gather(rows: list[Row], sensor: str, truth: Truth | None) -> Evidence:
             row for row in rows if truth.stamps[0] - 10 * SECOND <= row.stamp_ns <= truth.stamps[-1]
         ]
     rows = _usable(rows)
-    found = [
-        m
-        for row in rows
-        for m in row.measurements
-        if m.kind == Kind.POSITION and m.sensor == sensor
-    ]
-    stamps = np.array([each.stamp_ns for each in found], dtype=np.int64)
-    fixes = np.reshape([each.value for each in found], (-1, 2))
+    own = [each for row in rows for each in row.measurements if each.sensor == sensor]
+    kind = Kind.RANGE if any(each.kind == Kind.RANGE for each in own) else Kind.POSITION
+    found = {each.stamp_ns: each.value[:2] for each in own if each.kind == kind}
+    stamps, fixes = np.array(list(found), dtype=np.int64), np.reshape(list(found.values()), (-1, 2))
+    if kind == Kind.RANGE:
+        fixes = np.full_like(fixes, np.nan)
     actual = np.full_like(fixes, np.nan) if truth is None else truth.at(stamps)
     known = np.full(len(fixes), True) if truth is None else np.isfinite(actual[:, 0])
     if truth is not None and not known.any():
@@ -69,7 +68,7 @@ def gather(rows: list[Row], sensor: str, truth: Truth | None) -> Evidence:
         raise InputError(
             f"too little data, {known.sum()} fixes{within}: record at least {FEWEST_FIXES}"
         )
-    return Evidence(rows, sensor, truth, stamps, fixes, actual)
+    return Evidence(rows, sensor, kind, truth, stamps, fixes, actual)
 
 
 def _usable(rows: list[Row]) -> list[Row]:

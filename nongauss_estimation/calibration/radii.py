@@ -29,6 +29,17 @@ def size_of(lengths: Array, confidence: float, spans: float) -> Size:
     return Size(_quantile(lengths, confidence), variance)
 
 
+def sure_change(squares: Array, plain: Array) -> Array:
+    """For each column of squared errors, the logarithm of its RMSE over that of `plain`.
+
+    It is the mean over blocks of time plus a standard error, so one lucky spell cannot win.
+    """
+    both = np.column_stack([plain, squares]) + _TINY * (np.nanmax(plain) or 1.0)
+    logs = 0.5 * np.log([np.nanmean(part, axis=0) for part in np.array_split(both, _BLOCKS)])
+    changes = logs[:, 1:] - logs[:, :1]
+    return changes.mean(axis=0) + changes.std(axis=0, ddof=1) / math.sqrt(_BLOCKS)
+
+
 def _quantile(lengths: Array, confidence: float) -> float:
     """The sample quantile, or beyond the samples a power law through the largest (Hill's)."""
     outside = len(lengths) * (1.0 - confidence)

@@ -4,7 +4,9 @@ import numpy as np
 
 from nongauss_estimation.calibration.calibrate import Calibration
 from nongauss_estimation.calibration.evidence import Evidence
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.fusion import in_words
+from nongauss_estimation.tracking.measurement import Kind
 
 NO_TRUTH = (
     "No ground truth was given, so this file only saves the estimator its first minutes of "
@@ -14,18 +16,20 @@ NO_TRUTH = (
 _WIDE = 1.3  # An allowance from which a longer recording is worth the trouble.
 
 
+def _rmse(evidence: Evidence, positions: Array) -> float:
+    squares = ((positions - evidence.actual)[evidence.scored] ** 2).sum(axis=1)
+    return float(np.sqrt(np.nanmean(squares)))
+
+
 def report(evidence: Evidence, result: Calibration) -> list[str]:
     lines = [f"Calibrated on {len(evidence.fixes)} fixes over {evidence.times[-1]:.0f} s."]
     if result.systematic is None:
         return [*lines, *in_words(result.findings), NO_TRUTH]
     delay, scale, _, offset, drift = result.systematic
-    raw, filtered = (
-        np.sqrt(np.nanmean(((each - evidence.actual)[evidence.scored] ** 2).sum(axis=1)))
-        for each in (evidence.fixes, result.run.positions)
-    )
-    lines.append(
-        f"RMSE over the recording: {filtered:.4g} m, against {raw:.4g} m for the raw fixes."
-    )
+    filtered = _rmse(evidence, result.run.positions)
+    lines.append(f"RMSE over the recording: {filtered:.4g} m.")
+    if evidence.kind == Kind.POSITION:
+        lines[-1] += f" That of the raw fixes is {_rmse(evidence, evidence.fixes):.4g} m."
     if delay:
         lines.append(f"The fixes lag their stamps by {delay:.3f} s.")
     if offset.any():

@@ -9,7 +9,7 @@ from nongauss_estimation.calibration.truth import squared_distances
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.measurement import SECOND, Kind
+from nongauss_estimation.tracking.measurement import SECOND
 from nongauss_estimation.tracking.offline import track
 from nongauss_estimation.tracking.tracker import Tracker
 
@@ -44,7 +44,7 @@ def run_over(evidence: Evidence, values: dict[str, Any]) -> Run:
     tuned = np.full((count, max(len(tracker.settings.learned.tuning) // 4, 1), 2), np.nan)
     for row, estimate in track(tracker, evidence.rows):
         if any(
-            (each.kind, each.sensor) == (Kind.POSITION, evidence.sensor)
+            (each.kind, each.sensor) == (evidence.kind, evidence.sensor)
             for each in row.measurements
         ):
             at, forecast = (

@@ -48,7 +48,7 @@ class Systematic(NamedTuple):
 
 def systematic_errors(evidence: Evidence) -> Systematic:
     assert evidence.truth is not None
-    known = np.flatnonzero(np.isfinite(evidence.actual[:, 0]))
+    known = np.flatnonzero(np.isfinite((evidence.actual + evidence.fixes)[:, 0]))
     known = known[:: 1 + len(known) // _MOST_FIXES]
     actual, stamps, half = evidence.actual[known], evidence.stamps[known], SECOND // 4
     errors, centre = evidence.fixes[known] - actual, actual.mean(axis=0)

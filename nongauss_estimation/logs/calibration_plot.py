@@ -41,7 +41,9 @@ def _draw_errors(axes: Any, evidence: Evidence, result: Calibration) -> None:
     label = f"radius of the {100 * run.tracker.settings.confidence:g}% region"
     axes.plot(times[bounded], radii, color=SCF, label=label)
     axes.set(xlabel="time (s)", ylabel="m", title=f"Distance from {name}")
-    top = max(np.nanquantile(misses, 0.98), np.median(radii) if len(radii) else 0.0, 1e-9)
+    top = max(
+        np.quantile(np.nan_to_num(misses), 0.98), np.median(radii) if len(radii) else 0.0, 1e-9
+    )
     axes.set_ylim(0.0, 1.6 * top)
 
 

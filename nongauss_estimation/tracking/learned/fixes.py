@@ -90,7 +90,7 @@ class Fixes(Locator):
             leftover = seen.residual[0] - seen.reader.dot(verdict.correction)
             self._took(belief, verdict, verdict.gain[POSITION].trace() / 2.0, leftover, dt)
             if dt and not repeated:
-                self._watch_drift(belief, verdict, dt)
+                self._watch_drift(belief, verdict, math.hypot(*seen.residual[0]), dt)
             return Outcome(distance=float(verdict.posterior.dot(verdict.distances)))
         if len(run) < settings.gate.recover_after:
             return Outcome("outlier", f"{np.hypot(*seen.residual[0]):.3g} m from the prediction")
@@ -130,12 +130,14 @@ class Fixes(Locator):
             reader[:, self._slow] = EYE
         return reader
 
-    def _watch_drift(self, belief: Belief, verdict: Verdict, dt: float) -> None:
+    def _watch_drift(self, belief: Belief, verdict: Verdict, surprise: float, dt: float) -> None:
         record, reader = belief.records[self.key], self._biased_position(belief)
         growth, spread = record.claim.growth, reader.dot(belief.bank.covariances[0]).dot(reader.T)
         correction = complex(*reader.dot(verdict.correction).tolist()) / math.sqrt(growth)
         variance = spread.trace() / 2.0 / growth
-        reserve = record.reserve.after(dt, correction, variance, self._visible(belief))
+        reserve = record.reserve.after(
+            dt, surprise / math.sqrt(growth), correction, variance, self._visible(belief)
+        )
         belief.note(self.key, reserve=reserve)
 
     def _size(self, belief: Belief, fix: Measurement, run: tuple[Measurement, ...]) -> bool:
@@ -263,16 +265,15 @@ class Fixes(Locator):
         record, value = belief.records[self.key], belief.levels.value
         if not self._learns:
             return {}
+        visible = self._visible(belief)
         # The levels of the last moment are scaled to the whole memory's.
-        usual = math.sqrt(record.reserve.usual_noise.value / self._visible(belief)) or 1.0
+        usual = math.sqrt(record.reserve.usual_noise(visible) / visible)
         return {
             "noise": usual * value(self._noise),
             "wobble": usual * value(self._lasting),
             "deviation": record.reserve.deviation.value**0.25,
             "claim": math.sqrt(record.claim.reference),
-            "reserve": math.sqrt(
-                record.reserve.variance(self._visible(belief), 0.0, SensorHeadStart())
-            ),
+            "reserve": math.sqrt(record.reserve.variance(visible, 0.0, SensorHeadStart())),
         }
 
     def words(self, belief: Belief) -> str:

@@ -4,11 +4,11 @@ A slow error looks like motion from one fix to the next, so no likelihood reveal
 betray it. A noisy sensor is also a biased one. And a drifting sensor keeps pulling the estimate one
 way, so that the filter's corrections add up over minutes where those of noise would cancel:
 
-    reserve² = (OFFSET·s)² + (DRIFT·P·(W/P)^¼·(W/s)^½·(W/w)^1.5)²
+    reserve² = (OFFSET·s)² + (DRIFT·√(W·P)·√(W/s)·(W/w))²
 
-s is the visible noise, P the filter's own deviation, and W and w the corrections summed over 100 s
-and over 10 s. The three ratios allow more for a sum that is large beside what the filter expects,
-for a receiver that smooths its fixes, and for a sum that is still growing with its span.
+s is the visible noise, P the filter's own deviation, and W and w the corrections summed over 300 s
+and over 10 s. √(W·P) takes the middle between all of W and none of it being the sensor's fault.
+√(W/s) allows more for a receiver that smooths its fixes, and W/w for a sum that is still growing.
 
 This is an empirical rule, not a theorem: docs/learning.md says how it was chosen and checked.
 """
@@ -18,11 +18,13 @@ from typing import NamedTuple
 
 from nongauss_estimation.config.learned import SensorHeadStart
 
-OFFSET, DRIFT = 3.2, 0.19
+OFFSET, DRIFT = 3.5, 0.085
+_MOST = 8.0  # Of the surprises. Beyond that, W is the robot's own turning or its wheels' slip.
 
-_NEAR, _FAR = 10.0, 100.0  # s, either side of the 30 to 70 s for which real errors last.
+_NEAR, _FAR = 10.0, 300.0  # s, either side of the 30 to 70 s for which real errors last.
 BURST = 3.0  # s. A shorter excursion is noise, and is smoothed out of W.
 _MEMORY = 600.0  # s. A sensor that was bad a few minutes ago may be so again, unseen.
+_LATELY = 100.0  # s: the memory of what should follow the sensor's present state.
 _GAP = 4.0  # Periods. Over a longer silence a correction shows the robot's freedom, not drift.
 _FEW = 20.0  # Fixes. After this many, ignorance still doubles the reserve's variance.
 
@@ -51,7 +53,7 @@ class Mean(NamedTuple):
 
 
 class Reserve(NamedTuple):
-    """W, w and P are fourth-power means, since the worst spells decide a region's coverage."""
+    """W, w, P and the surprises are fourth-power means, since the worst spells decide a region's coverage."""
 
     fixes: int = 0
     age: float = 0.0  # s
@@ -59,14 +61,17 @@ class Reserve(NamedTuple):
     sums: tuple[complex, complex, complex] = (0j, 0j, 0j)  # Near, far, and far smoothed.
     near: Mean = Mean()
     far: Mean = Mean()
+    surprise: Mean = Mean()
     deviation: Mean = Mean()
     noise: Mean = Mean()  # s², lately.
-    usual_noise: Mean = Mean()  # s², over the whole memory.
+    log_noise: Mean = Mean()  # Its logarithm, over the whole memory.
 
-    def after(self, dt: float, correction: complex, variance: float, noise: float) -> "Reserve":
-        """After a fix that corrected the position and left it with `variance` per axis."""
+    def after(
+        self, dt: float, surprise: float, correction: complex, variance: float, noise: float
+    ) -> "Reserve":
+        """After a fix that missed its prediction by `surprise`."""
         if self.period and dt > _GAP * self.period:
-            dt, correction = _GAP * self.period, 0j
+            dt, surprise, correction = _GAP * self.period, 0.0, 0j
         near, far, smooth = self.sums
         near = near * math.exp(-dt / _NEAR) + correction
         far = far * math.exp(-dt / _FAR) + correction
@@ -78,9 +83,10 @@ class Reserve(NamedTuple):
             (near, far, smooth),
             self.near.after(abs(near) ** 4, dt / _MEMORY),
             self.far.after(abs(smooth) ** 4, dt / _MEMORY),
-            self.deviation.after(variance**2, dt / _FAR),
-            self.noise.after(noise, dt / _FAR),
-            self.usual_noise.after(noise, dt / _MEMORY),
+            self.surprise.after(surprise**4, dt / _MEMORY),
+            self.deviation.after(variance**2, dt / _LATELY),
+            self.noise.after(noise, dt / _LATELY),
+            self.log_noise.after(math.log(noise), dt / _MEMORY),
         )
 
     def drift(self) -> float:
@@ -88,15 +94,19 @@ class Reserve(NamedTuple):
         far, near, deviation = (each.value**0.25 for each in (self.far, self.near, self.deviation))
         if not near:
             return 0.0
-        surplus, smoothness = far / deviation, far / math.sqrt(self.usual_noise.value)
-        return DRIFT * deviation * surplus**0.25 * smoothness**0.5 * (far / near) ** 1.5
+        smoothness = far / math.exp(0.5 * self.log_noise.value)
+        drift = DRIFT * math.sqrt(far * deviation * smoothness) * far / near
+        return min(drift, _MOST * self.surprise.value**0.25)
+
+    def usual_noise(self, present: float) -> float:
+        return math.exp(self.log_noise.value) if self.fixes else present
 
     def variance(self, noise: float, claim: float, start: SensorHeadStart) -> float:
         """Per axis. `noise` is the present s²; a claim of 0 is none."""
         unseen = OFFSET**2 * (self.noise.value or noise) + self.drift() ** 2
         ignorance = _FEW / max(self.fixes, 1.0)
-        if start.reserve:  # It counts for as much as the span that W needs to fill.
-            unseen += (start.reserve**2 - unseen) * _FAR / (_FAR + self.age)
+        if start.reserve:  # The recording stands in until there is as much to go on here.
+            unseen += (start.reserve**2 - unseen) * _LATELY / (_LATELY + self.age)
             ignorance = 0.0
         if start.truth:
             change = math.sqrt(self.deviation.value) / (start.deviation**2 or math.inf) or 1.0
@@ -105,7 +115,7 @@ class Reserve(NamedTuple):
             return (start.truth**2 * following) ** start.trust * unseen ** (1.0 - start.trust)
         if not claim:
             return unseen * (1.0 + ignorance)
-        shown = (self.usual_noise.value or noise) / claim
+        shown = self.usual_noise(noise) / claim
         unproven = max(1.0 - shown / _BORNE_OUT / (1.0 + ignorance), 0.0)
         believed = claim * min(math.sqrt(max(unseen / claim, 1.0)), _UNDER_CLAIM)
         return _LEAST * claim + unproven * believed + max(1.0 - _REFUTED / shown, 0.0) * unseen
