@@ -5,7 +5,16 @@ from importlib import import_module
 from nongauss_estimation.cli.children import keep_dds_local
 
 SPEED = ["steps", "scaling", "fleet", "live"]
-STUDIES = ["memory", "crossing", "choice", "real_logs", "gnss"]
+STUDIES = [
+    "memory",
+    "crossing",
+    "choice",
+    "real_logs",
+    "held_out",
+    "ranges",
+    "gnss",
+    "rare_collision",
+]
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument(

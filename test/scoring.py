@@ -12,9 +12,25 @@ from nongauss_estimation.calibration.truth import score
 from nongauss_estimation.cli.main import main
 from nongauss_estimation.config.files import read_parameters
 from nongauss_estimation.logs.csv_log import CsvLog, read_truth
+from nongauss_estimation.logs.estimates import read_estimates
 from nongauss_estimation.tracking.measurement import SECOND, Kind
 from nongauss_estimation.tracking.offline import track
 from nongauss_estimation.tracking.tracker import Tracker
+
+# The real logs, by the names that the docs give them.
+LOGS = {
+    "Labyrinth": "labyrinth_uwb/log.csv",
+    "Hanyang": "hanyang_uwb/log.csv",
+    "CUHKSZ": "cuhksz_uwb/log.csv",
+    "NCLT": "nclt_gnss/log.csv",
+    "Nagoya": "nagoya_gnss/log.csv",
+    "Nagoya, Doppler": "nagoya_gnss/log_doppler.csv",
+    "Nagoya, RTK": "nagoya_gnss/log_rtk.csv",
+}
+
+
+def files_of(folder, name):
+    return folder / LOGS[name], (folder / LOGS[name]).with_name("truth.csv")
 
 
 def halfway(log):
@@ -45,7 +61,7 @@ def calibrate_first_half(log, truth, with_truth=True):
 
 def score_second_half(log, truth, values):
     """The raw fixes' RMSE, and a score for each of 0, 0.5 and 1 s ahead."""
-    opened, actual = CsvLog(log, {**values, "horizon": 1.0, "horizon_step": 0.1}), read_truth(truth)
+    opened, actual = CsvLog(log, {**values, "horizon": 1.0, "horizon_step": 0.5}), read_truth(truth)
     tracker, middle, found = Tracker(opened.settings), halfway(log) * SECOND, []
     for row, estimate in track(tracker, opened.rows(tracker.health, lambda _: None)):
         for fix in (each for each in row.measurements if each.kind == Kind.POSITION):
@@ -56,9 +72,30 @@ def score_second_half(log, truth, values):
                 )
     stamps, fixes, positions, centres, shapes = map(np.array, zip(*found, strict=True))
     scores = []
-    for step in (0, 5, 10):
-        then = actual.at(stamps + step * SECOND // 10)
+    for step in range(3):
+        then = actual.at(stamps + step * SECOND // 2)
         known = np.isfinite(then[:, 0])
         points = centres[:, step] if step else positions
         scores.append(score(then[known], points[known], centres[known, step], shapes[known, step]))
     return float(np.sqrt(np.nanmean(((fixes - actual.at(stamps)) ** 2).sum(axis=1)))), scores
+
+
+def needed_radius(log, truth):
+    """The 95th percentile of the raw fixes' errors over the second half."""
+    fixes = read_truth(log)
+    late = fixes.stamps >= halfway(log) * SECOND
+    errors = np.hypot(*(fixes.points - read_truth(truth).at(fixes.stamps))[late].T)
+    return float(np.nanquantile(errors, 0.95))
+
+
+def score_ranges(folder, *flags):
+    """The score of `nongauss filter` on a folder's raw ranges, over their second half."""
+    log = folder / "ranges.csv"
+    with TemporaryDirectory() as name, contextlib.redirect_stderr(io.StringIO()) as said:
+        out = Path(name, "out.csv")
+        command = ["filter", log, "--anchors", folder / "anchors.csv", "-o", out, *flags]
+        assert main([str(each) for each in command]) == 0, said.getvalue()
+        stamps, *estimates = read_estimates(out)
+    actual = read_truth(folder / "truth.csv").at(stamps)
+    late = (stamps >= halfway(log) * SECOND) & np.isfinite(actual[:, 0])
+    return score(actual[late], *(each[late] for each in estimates)), said.getvalue()

@@ -15,6 +15,7 @@ from nongauss_estimation.calibration.systematic import Systematic, drift_of, sys
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.tracking.learned.fixes import BRIEF
 from nongauss_estimation.tracking.measurement import Kind
@@ -44,6 +45,19 @@ def calibrate(
 ) -> Calibration:
     """`given` are the parameters to start from. Those that are not fitted are kept."""
     return _Calibrator(evidence, given, advance).result()
+
+
+def _independent_errors(evidence: Evidence, track: Array) -> float:
+    """How many of them a track's errors amount to: those two correlation times apart."""
+    misses = track - evidence.actual
+    known = evidence.scored & np.isfinite(misses[:, 0])
+    if not known.any():
+        return math.inf
+    drift = drift_of(evidence.times[known], misses[known])
+    share = min(drift.std**2 / max(np.mean(misses[known] ** 2), 1e-300), 1.0)
+    return float(
+        1.0 / (share**2 / (1.0 + evidence.times[-1] / (2.0 * drift.time)) + 1.0 / known.sum())
+    )
 
 
 class _Calibrator:
@@ -76,8 +90,8 @@ class _Calibrator:
             self._state_noise(run, systematic)
         if systematic is None:
             return Calibration(self._values, findings, run)
-        set_radii = self._learned_radii if self._settings.learns else self._stated_radii
-        run, factor, allowance = set_radii(systematic)
+        learns = self._settings.learns
+        run, factor, allowance = self._learned_radii(systematic) if learns else self._stated_radii()
         return Calibration(self._values, findings, run, systematic, factor, allowance)
 
     def _systematic(self) -> Systematic:
@@ -100,13 +114,8 @@ class _Calibrator:
         lengths = run.lengths(self._evidence, index)
         if len(lengths) < len(self._evidence.scored.nonzero()[0]) / 4:
             raise InputError("the model bounds few regions on it: check the model's parameters")
-        evidence, misses = self._evidence, run.centres[:, 0] - self._evidence.actual
-        known = evidence.scored & np.isfinite(misses[:, 0])
-        drift = drift_of(evidence.times[known], misses[known])
-        # Errors two correlation times apart are as good as independent.
-        slow = 1.0 / (1.0 + evidence.times[-1] / (2.0 * drift.time))
-        share = min(drift.std**2 / max(np.mean(misses[known] ** 2), 1e-300), 1.0)
-        spans = 1.0 / (share**2 * slow + 1.0 / known.sum())
+        tracks = run.centres[:, 0], self._evidence.fixes
+        spans = min(_independent_errors(self._evidence, track) for track in tracks)
         return size_of(lengths, self._settings.confidence, spans)
 
     def _learned_radii(self, systematic: Systematic) -> tuple[Run, float, float]:
@@ -134,7 +143,7 @@ class _Calibrator:
         self._set("region", learned_scale=[now, self._factor_ahead(run, now)])
         return run, now, allowance
 
-    def _tune(self, systematic: Systematic) -> Any:
+    def _tune(self, systematic: Systematic) -> Array:
         """Choose a tuning, with or without the drift as a state, and give its positions."""
         evidence, start, group = self._evidence, self._values, f"{self._prefix}.learned"
         drift = {
@@ -180,7 +189,7 @@ class _Calibrator:
         self._set(f"{self._prefix}.bias", std=std, time=max(time, 1e-3))
         self._set(self._prefix, use_message_covariance=False)
 
-    def _stated_radii(self, systematic: Systematic) -> tuple[Run, float, float]:
+    def _stated_radii(self) -> tuple[Run, float, float]:
         run, confidence = self._run(self._values), self._settings.confidence
         sizes = [self._needed(run, index) for index in (0, 1)]
         allowances = [math.exp(_SURE * math.sqrt(each.variance)) for each in sizes]

@@ -8,12 +8,14 @@ from nongauss_estimation.calibration.calibrate import STEPS, calibrate
 from nongauss_estimation.calibration.evidence import gather
 from nongauss_estimation.calibration.report import report
 from nongauss_estimation.cli.inputs import open_log, refuse_overwrite, tracker_for, truth_for
+from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.writing import parameter_file
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.extras import progress
 from nongauss_estimation.logs.calibration_plot import plot_calibration
 from nongauss_estimation.logs.drawing import check_picture
 from nongauss_estimation.text import replacing
+from nongauss_estimation.tracking.measurement import Row
 
 
 def _rounded(value: Any) -> Any:
@@ -23,6 +25,12 @@ def _rounded(value: Any) -> Any:
     if not isinstance(value, float):
         return value
     return float(f"{value:.5g}") if abs(value) < 100.0 else round(value, 3)
+
+
+def _heard_locator(settings: EstimatorSettings, rows: list[Row]) -> str:
+    """The first sensor that says where the robot is, of those that the log holds."""
+    heard = {each.sensor for row in rows for each in row.measurements}
+    return next((name for name in settings.locators if name in heard), settings.locators[0])
 
 
 def run(options: Namespace) -> int:
@@ -37,7 +45,7 @@ def run(options: Namespace) -> int:
         with progress("Reading", log.size) as advance:
             rows = list(log.rows(health, advance))
         try:
-            evidence = gather(rows, log.settings.sensor_for("position") or "", truth)
+            evidence = gather(rows, _heard_locator(log.settings, rows), truth)
             with progress("Calibrating", STEPS) as advance:
                 result = calibrate(evidence, log.values, advance)
         except InputError as error:

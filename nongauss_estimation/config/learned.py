@@ -23,7 +23,6 @@ class SensorHeadStart:
     claim: float = _level("the deviation that its messages claimed for those sizes, m")
     reserve: float = _level("the error that is allowed for without showing, m")
     truth: float = _level("the error per axis that ground truth showed, m")
-    deviation: float = _level("the filter's own deviation while it did so, m")
     trust: float = parameter(
         0.0, "How far `truth` outweighs what is seen later.", low=0.0, high=1.0
     )

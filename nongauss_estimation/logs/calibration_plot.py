@@ -32,17 +32,20 @@ def _draw_errors(axes: Any, evidence: Evidence, result: Calibration) -> None:
         (evidence.actual, "the truth") if has_truth else (run.positions, "the estimate")
     )
     misses = np.hypot(*(evidence.fixes - reference).T)
-    axes.plot(times, misses, ".", color=FIXES, markersize=2, label="fixes")
+    if np.isfinite(misses).any():  # Ranges give no fixes.
+        axes.plot(times, misses, ".", color=FIXES, markersize=2, label="fixes")
     if has_truth:
         errors = np.hypot(*(run.positions - reference).T)
         axes.plot(times, errors, color=TRUTH, linewidth=0.6, label="estimate")
     bounded = np.isfinite(run.shapes[:, 0]).all(axis=(1, 2))
     radii = result.factor * radii_of(run.shapes[bounded, 0])
     label = f"radius of the {100 * run.tracker.settings.confidence:g}% region"
-    axes.plot(times[bounded], radii, color=SCF, label=label)
+    axes.plot(times[bounded], radii, color=SCF, linewidth=1, label=label)
     axes.set(xlabel="time (s)", ylabel="m", title=f"Distance from {name}")
     top = max(
-        np.quantile(np.nan_to_num(misses), 0.98), np.median(radii) if len(radii) else 0.0, 1e-9
+        np.quantile(np.nan_to_num(misses), 0.98),
+        np.quantile(radii, 0.8) if len(radii) else 0.0,
+        1e-9,
     )
     axes.set_ylim(0.0, 1.6 * top)
 

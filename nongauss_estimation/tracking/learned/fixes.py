@@ -271,7 +271,6 @@ class Fixes(Locator):
         return {
             "noise": usual * value(self._noise),
             "wobble": usual * value(self._lasting),
-            "deviation": record.reserve.deviation.value**0.25,
             "claim": math.sqrt(record.claim.reference),
             "reserve": math.sqrt(record.reserve.variance(visible, 0.0, SensorHeadStart())),
         }

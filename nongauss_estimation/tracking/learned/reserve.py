@@ -28,9 +28,9 @@ _LATELY = 100.0  # s: the memory of what should follow the sensor's present stat
 _GAP = 4.0  # Periods. Over a longer silence a correction shows the robot's freedom, not drift.
 _FEW = 20.0  # Fixes. After this many, ignorance still doubles the reserve's variance.
 
-# A reserve from ground truth keeps pace with P when the sensor is worse than it was recorded. When
-# it is better, the reserve falls with the root, and as far as this share of P's variance.
-_CALMEST = 0.5
+_TRUTH_SHARE = 0.25  # Of the variance that ground truth showed. The filter's own carries the rest.
+# That share follows the visible noise by these powers: a calm spell says less than a rough one.
+_WORSE, _BETTER, _CALMEST = 0.75, 0.5, 0.25
 _BORNE_OUT = 0.7  # Noise that is this share of a claim accounts for it, with its tails.
 _REFUTED = 2.0  # Visible noise this many times a claim shows that the claim is no guide.
 _UNDER_CLAIM = 3.0**2  # The most by which an unrefuted claim is taken to flatter the sensor.
@@ -53,7 +53,7 @@ class Mean(NamedTuple):
 
 
 class Reserve(NamedTuple):
-    """W, w, P and the surprises are fourth-power means, since the worst spells decide a region's coverage."""
+        """After a fix that was `surprise` off, and that left the position with `variance`."""
 
     fixes: int = 0
     age: float = 0.0  # s
@@ -69,7 +69,7 @@ class Reserve(NamedTuple):
     def after(
         self, dt: float, surprise: float, correction: complex, variance: float, noise: float
     ) -> "Reserve":
-        """After a fix that missed its prediction by `surprise`."""
+        """After a fix `surprise` from its prediction."""
         if self.period and dt > _GAP * self.period:
             dt, surprise, correction = _GAP * self.period, 0.0, 0j
         near, far, smooth = self.sums
@@ -109,10 +109,10 @@ class Reserve(NamedTuple):
             unseen += (start.reserve**2 - unseen) * _LATELY / (_LATELY + self.age)
             ignorance = 0.0
         if start.truth:
-            change = math.sqrt(self.deviation.value) / (start.deviation**2 or math.inf) or 1.0
-            change = max(change, noise / (start.noise**2 + start.wobble**2 or math.inf) / _REFUTED)
-            following = change if change > 1.0 else math.sqrt(max(change, _CALMEST))
-            return (start.truth**2 * following) ** start.trust * unseen ** (1.0 - start.trust)
+            change = noise / (start.noise**2 + start.wobble**2 or noise)
+            following = change**_WORSE if change > 1.0 else max(change, _CALMEST) ** _BETTER
+            measured = _TRUTH_SHARE * start.truth**2 * following
+            return measured**start.trust * unseen ** (1.0 - start.trust)
         if not claim:
             return unseen * (1.0 + ignorance)
         shown = self.usual_noise(noise) / claim
