@@ -76,19 +76,17 @@ class Heading:
         """The motion with this heading, unless the estimator's is about as good."""
         (x, y, yaw), (forward, left, turning) = motion.pose, motion.twist
         doubt, velocity = heading_doubt(motion, confidence), complex(forward, left)
-        # A velocity's direction is known to σ_left / speed. Twice as good comes from elsewhere.
+        # A heading that is only the velocity's direction has just this variance, and is no guide.
         sideways = motion.pose_covariance[2, 2] * abs(velocity) ** 2
-        if doubt < math.pi / 2.0 and 4.0 * sideways < motion.twist_covariance[1, 1]:
-            if doubt < self._doubt or self._contradicts(yaw, doubt):
+        derived = math.isclose(sideways, motion.twist_covariance[1, 1], rel_tol=1e-3)
+        usable = doubt < math.pi / 2.0 and not (derived and sideways)
+        contradicts = usable and self._contradicts(yaw, doubt)
+        if usable and doubt <= 2.0 * max(self._doubt, _FINE):  # It is fresher, so it may be wider.
+            if doubt < self._doubt or contradicts:
                 self._yaw, self._doubt = yaw, doubt
-            if doubt <= 2.0 * max(
-                self._doubt, _FINE
-            ):  # It is fresher, so it may be a little wider.
-                return motion
-        if doubt <= self._doubt and not self._contradicts(yaw, doubt):
             return motion
         covariance = motion.pose_covariance.copy()
-        covariance[2, 2] = (self._doubt / deviations(confidence)) ** 2
+        covariance[2, 2] = math.inf if contradicts else (self._doubt / deviations(confidence)) ** 2
         velocity *= cmath.rect(1.0, yaw - self._yaw)
         twist = velocity.real, velocity.imag, turning
         return Motion((x, y, self._yaw), covariance, twist, motion.twist_covariance)

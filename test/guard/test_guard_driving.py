@@ -169,3 +169,13 @@ def test_reckless_pilots_on_bases_that_leap_never_touch(seed):
 def test_the_scenarios_collide_without_guards_and_finish_with_them(scenario, robots):
     free, guarded = (run_driven(scenario, 1000, robots, each) for each in (False, True))
     assert free.collisions and not guarded.collisions and guarded.arrived == robots
+
+
+@pytest.mark.parametrize("stated", [{}, {"sensors.position.position_noise.std": 0.05}])
+def test_a_little_reversing_does_not_make_forward_look_like_away(stated):
+    """With fixes alone, reversing turns the estimator's heading round."""
+    parameters = {**DEFAULTS, **stated}
+    yard = Yard((0, 0), (0.9, 0), parameters=parameters, wheels=False, acceleration=50.0)
+    yard.drive(1.5, -0.25, 0.0)
+    first, _ = yard.drive(4.0, 1.5, 0.0)
+    assert all(each.share < 0.5 for each in first) and yard.closest > D_MIN
