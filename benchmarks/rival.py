@@ -15,7 +15,7 @@ from nongauss_estimation.tracking.health import Health
 
 
 def run(rows, logs, delay=0.0):
-    """White noise and our motion models; `logs` are the log noise levels. Gives the surprise too."""
+    """White noise and our motion models; `logs` are the log noise levels. With its surprise."""
     (noise, *process), wheels = np.exp(logs), "v" in rows.dtype.names
     rows = rows[np.flatnonzero(np.isfinite(rows["x"]))[0] :]
     model = DifferentialDrive(*process, 0, 0) if wheels else ConstantVelocity(process[0])

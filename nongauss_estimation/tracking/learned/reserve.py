@@ -53,7 +53,7 @@ class Mean(NamedTuple):
 
 
 class Reserve(NamedTuple):
-        """After a fix that was `surprise` off, and that left the position with `variance`."""
+    """W, w, P and the surprises are fourth-power means: the worst spells decide the coverage."""
 
     fixes: int = 0
     age: float = 0.0  # s
