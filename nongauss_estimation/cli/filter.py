@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nongauss_estimation.cli.inputs import notices_of, open_log, refuse_overwrite, tracker_for
+from nongauss_estimation.cli.inputs import notices_of, open_log, refuse_overwrite, tell, tracker_for
 from nongauss_estimation.config.estimator import MAX_HORIZON_STEPS
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.extras import progress
+from nongauss_estimation.logs.bag import BagLog
 from nongauss_estimation.logs.drawing import check_picture
 from nongauss_estimation.logs.estimates import estimate_lines, read_estimates
+from nongauss_estimation.logs.log import Log
 from nongauss_estimation.logs.track_plot import plot_track
 from nongauss_estimation.text import replacing
 from nongauss_estimation.tracking.estimate import Estimate
@@ -22,10 +24,24 @@ from nongauss_estimation.tracking.offline import track
 _MANY_OUTLIERS = 0.1  # Of the fixes.
 
 
+def _follow_plan(log: Log, options: Namespace) -> None:
+    """A robot's parameter file also serves for a log in which no path was recorded."""
+    try:
+        if not isinstance(log, BagLog):
+            raise InputError(f"{options.log}: is a CSV file, which holds no path")
+        tell(f"Reading the plan from {log.follow_plan()}")
+    except InputError as error:
+        if options.plan_topic:
+            raise
+        tell(f"{error}; going on without a plan")
+
+
 def run(options: Namespace) -> int:
     refuse_overwrite([options.output, options.plot], [options.log, options.config, options.anchors])
     check_picture(options.plot)
-    log = open_log(options, filter=options.filter)
+    log = open_log(options, filter=options.filter, plan_topic=options.plan_topic)
+    if log.settings.plan_topic:
+        _follow_plan(log, options)
     if options.ahead > MAX_HORIZON_STEPS * log.settings.horizon_step:
         raise InputError(
             f"--ahead is more than {MAX_HORIZON_STEPS} steps: raise horizon_step or shorten it"

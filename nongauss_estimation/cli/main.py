@@ -77,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
 
     filtering = command("filter", "Filter a log into an estimates CSV.", reads_log=True)
     filtering.add_argument("--filter", metavar="NAME", help="overrides the parameter `filter`")
+    filtering.add_argument("--plan-topic", metavar="TOPIC", help="the bag's nav_msgs/Path topic")
     filtering.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
     filtering.add_argument("--plot", type=Path, metavar="PNG", help="also draw the track")
     filtering.add_argument(

@@ -146,6 +146,9 @@ class EstimatorSettings:
         "Broadcast world→odom, or world→base. Needs tf2_msgs.",
         choices=("none", "odom", "base"),
     )
+    plan_topic: str = parameter(
+        "", "A nav_msgs/Path that the robot follows, along which regions then bend; none if empty."
+    )
     datum: Floats = parameter(
         (),
         "Latitude, longitude (degrees) and optionally altitude of the world origin; the first "

@@ -11,26 +11,31 @@ from nongauss_estimation.config.files import located
 from nongauss_estimation.config.sensor import MEASURES
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.logs.bag_frames import BagFrames
-from nongauss_estimation.logs.bag_topics import choose_topics, in_namespace
+from nongauss_estimation.logs.bag_topics import choose_topics, find_topic, in_namespace, listed
 from nongauss_estimation.logs.log import Advance, Log
 from nongauss_estimation.logs.storage.recording import TF_TYPE, Recording
 from nongauss_estimation.messages.fields import frame_name, stamp_of
+from nongauss_estimation.messages.paths import PATH_TYPE, read_path
 from nongauss_estimation.messages.reader import full_type, readers_for
 from nongauss_estimation.tracking.clock import Arrival, RecordedStampGuard
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.latched import LatchedFix
-from nongauss_estimation.tracking.measurement import SECOND, Kind, Row
+from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement, Row, dated
 
 _USABLE = {full_type(name): name for name in MEASURES}
 
 
 def open_bag(path: Path, own_types: Collection[str] = ()) -> Recording:
-    return Recording(path, [*_USABLE, TF_TYPE, *own_types])
+    return Recording(path, [*_USABLE, TF_TYPE, PATH_TYPE, *own_types])
 
 
 def sensor_topics(bag: Recording) -> dict[str, str]:
     """The topics that a sensor could use, with their types as the parameters name them."""
-    return {topic: _USABLE.get(kind, kind) for topic, kind in bag.types.items() if kind != TF_TYPE}
+    return {
+        topic: _USABLE.get(kind, kind)
+        for topic, kind in bag.types.items()
+        if kind not in (TF_TYPE, PATH_TYPE)
+    }
 
 
 class BagLog(Log):
@@ -71,6 +76,8 @@ class BagLog(Log):
         if "world_frame" not in values and (frame := self._frame_of_fixes()):
             self.values["world_frame"] = frame
             self.settings = located(source, EstimatorSettings, self.values)
+        self._namespace, self._plan_topic = namespace, ""
+        self._paths: list[Measurement] = []  # Read, and not yet put in order.
         self.lost_at_opening = self.losses  # `rows` reports the rest as it finds them.
 
     @property
@@ -78,16 +85,31 @@ class BagLog(Log):
         """A line on each part of the bag that has proved unreadable."""
         return self._bag.losses
 
+    def follow_plan(self) -> str:
+        """Have `rows` hold the paths on `plan_topic` too. Returns that topic's name in the bag."""
+        paths = {topic: "Path" for topic, kind in self._bag.types.items() if kind == PATH_TYPE}
+        name = self.settings.plan_topic
+        self._plan_topic = find_topic(name, in_namespace(paths, self._namespace)) or ""
+        if not self._plan_topic:
+            raise InputError(
+                f"{self.path}: {name} is no single Path topic; there are: {listed(paths)}"
+            )
+        return self._plan_topic
+
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
         """Topic, time of recording and message, in the order recorded."""
         return self._bag.messages(topics)
 
     def rows(self, health: Health, advance: Advance) -> Iterator[Row]:
-        """One row per stamp."""
+        """One row per stamp of the sensors. A path joins the first that is not before it."""
+        held: list[Measurement] = []
         for stamp_ns, rows in groupby(
             self._in_order(health, advance), key=lambda row: row.stamp_ns
         ):
-            yield Row(stamp_ns, [each for row in rows for each in row.measurements])
+            held += [each for row in rows for each in row.measurements]
+            if any(each.kind != Kind.PATH for each in held):
+                yield Row(stamp_ns, held)
+                held = []
 
     def _frame_of_fixes(self) -> str:
         """The frame that the fixes are in, unless they already reach the default world frame."""
@@ -149,8 +171,12 @@ class BagLog(Log):
         tf = self._frames()
         readers = readers_for(self.settings, health, tf.frames)
         unlinked: dict[str, str] = {}
-        followed = tf.moving if tf.frames.needs_tf else ()
-        for topic, recorded_ns, message in self.messages({*self.sensors_of, *followed}):
+        plans = {self._plan_topic} - {""}
+        followed = tf.moving if tf.frames.needs_tf or plans else ()
+        for topic, recorded_ns, message in self.messages({*self.sensors_of, *followed, *plans}):
+            if topic in plans:
+                self._paths.append(read_path(message, tf.frames, health))
+                continue
             if topic in followed:
                 tf.add(topic, message)
                 continue
@@ -189,10 +215,16 @@ class BagLog(Log):
         """Messages wait for as long as the live history would, and so leave in stamp order."""
         waiting: list[tuple[int, int, Row]] = []
         order, window = count(), round(self.settings.history * SECOND)
+        newest: int | None = None
         for admitted, moved in self._admitted(health, advance):
             while moved and waiting:
                 yield heapq.heappop(waiting)[2]
+            newest = None if moved else newest
+            while self._paths:
+                path = dated(self._paths.pop(0), newest, self.settings.history)
+                heapq.heappush(waiting, (path.stamp_ns, next(order), Row(path.stamp_ns, [path])))
             for each in admitted:
+                newest = max(newest or each.stamp_ns, each.stamp_ns)
                 heapq.heappush(
                     waiting, (each.stamp_ns, next(order), Row(each.stamp_ns, each.measurements))
                 )

@@ -48,8 +48,10 @@ class Frames:
         self.base = settings.base_frame
         self.prefixes = {each.strip("/") for each in prefixes} - {""}
         self.needs_tf = False  # Something was asked for that /tf_static alone does not give.
+        self.follows_odom = False  # So was world→odom, which keeps changing.
         self._links: dict[str, _Link] = {}
         self._mounts: dict[str, Array | None] = {}
+        self._drift: _Link | None = None  # The latest world→odom.
 
     def add(self, message: Any, *, static: bool = True, own: bool = False) -> None:
         """Take the usable transforms of a TFMessage. The robot's own outrank the global ones."""
@@ -59,6 +61,7 @@ class Frames:
             if old is not None and (old.own, old.static) > (own, static):
                 continue
             if not static and self._odom_like(parent, child):
+                self.note_drift(each, own=own)
                 continue
             with contextlib.suppress(Unusable):
                 matrix = transform_of(each.transform.translation, each.transform.rotation)
@@ -82,6 +85,23 @@ class Frames:
         transform = self.between(self._world, frame)
         self.needs_tf |= transform is None and not self._odom_like(frame)
         return transform
+
+    def note_drift(self, link: Any, *, own: bool) -> None:
+        """Keep this TransformStamped if it is the robot's world→odom."""
+        parent, child = frame_name(link.header.frame_id), frame_name(link.child_frame_id)
+        ours = own or split_prefix(child)[0] in {"", *self.prefixes} or child == self._odom
+        outranked = self._drift is not None and self._drift.own > own
+        if parent == self._world and self._odom_like(child) and ours and not outranked:
+            with contextlib.suppress(Unusable):
+                matrix = transform_of(link.transform.translation, link.transform.rotation)
+                self._drift = _Link(parent, matrix, own, False, True)
+
+    def from_odom(self, frame: str) -> Array | None:
+        """If this is the odom frame: the latest transform into the world. No fix may use that."""
+        if frame == self._world or not self._odom_like(frame):
+            return None
+        self.follows_odom = True
+        return self._drift and self._drift.matrix
 
     def to_world(self, frame_id: str) -> Array | None:
         """The transform from a header's frame; None if that is the world frame, or empty."""

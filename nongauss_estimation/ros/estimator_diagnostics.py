@@ -16,6 +16,7 @@ _ONCE = (
     "latched",
     "off_plan",
 )  # Notices that call for no action.
+_IN_WORDS = {"moment_bound": "a moment bound", "path": "along the path"}
 
 
 class EstimatorDiagnostics:
@@ -68,9 +69,7 @@ class EstimatorDiagnostics:
             "learned": findings.get("", ""),
             **self.notes,
         }
-        message = (
-            "; ".join(troubles) or f"regions are {basis.replace('moment_bound', 'a moment bound')}"
-        )
+        message = "; ".join(troubles) or f"regions are {_IN_WORDS.get(basis, basis)}"
         own = status(WARN if troubles else OK, name, message, values, self._node.get_namespace())
         return [
             own,

@@ -5,12 +5,14 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Path
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.messages.commands import read_goal, read_initial_pose
 from nongauss_estimation.messages.fields import stamp_of
+from nongauss_estimation.messages.paths import read_path
 from nongauss_estimation.messages.reader import readers_for
 from nongauss_estimation.ros.estimator_diagnostics import EstimatorDiagnostics
 from nongauss_estimation.ros.estimator_outputs import EstimatorOutputs
@@ -65,6 +67,10 @@ class EstimatorNode(Node):
         )
         if settings.model == "return_to_base":
             self.create_subscription(PoseStamped, "goal_pose", self._on_goal, listening(1))
+        self._plan: LatchedTopic | None = None
+        if settings.plan_topic:
+            usual = self.create_subscription(Path, settings.plan_topic, self._on_path, listening(5))
+            self._plan, self._has_path = LatchedTopic(self, usual, self._on_path), False
         self.create_service(Trigger, "reset", self._on_reset)
         self._period_ns = self._wait_ns = round(1e9 / settings.rate)
         self._gap_timer = self.create_timer(1.0 / settings.rate, self._on_gap)
@@ -110,6 +116,8 @@ class EstimatorNode(Node):
         waiting = self._live.tracker.estimate() is None
         for each in self._latched:
             each.keep_up(wanted=waiting)
+        if self._plan is not None:
+            self._plan.keep_up(wanted=not self._has_path)
 
     def _on_gap(self) -> None:
         self._publish(self._live.tick(self._now()))
@@ -138,6 +146,10 @@ class EstimatorNode(Node):
             self._live.set_base(self._now(), stamp_of(message), base)
         except Unusable as fault:
             self._diagnostics.complain("", "goal_pose", f"goal_pose ignored: {fault}")
+
+    def _on_path(self, message: Any) -> None:
+        self._has_path = True
+        self._live.tracker.add(read_path(message, self._transforms.frames, self._health))
 
     def _on_reset(self, request: Any, response: Any) -> Any:
         self._live.reset()

@@ -82,6 +82,7 @@ class Transforms:
     def keep_up(self, *, all_sensors_heard: bool) -> None:
         """Call now and then. /tf is busy, so it is heard only while it may be of use."""
         wanted = bool(self._publishers) or self.frames.needs_tf or not all_sensors_heard
+        wanted |= self.frames.follows_odom
         if wanted and not self._listeners:
             self._listeners = [
                 self._node.create_subscription(
@@ -116,6 +117,7 @@ class Transforms:
             message.transform.translation.x, message.transform.translation.y = placed[:2]
             set_yaw(message.transform.rotation, placed[2])
             self._sent.append(stamp_ns)
+            self.frames.note_drift(message, own=True)
             publisher.publish(self._message_type(transforms=[message]))
 
     def broadcasting(self) -> dict[str, str]:

@@ -21,10 +21,11 @@ class Kind(IntEnum):
     WORLD_VELOCITY = 4  # (vx, vy), m/s
     NEW_BASE = 5  # (x, y) that a return_to_base robot now drives to
     RANGE = 6  # (range, x, y, z): to an anchor at that place, z being its height above the tag, m
+    PATH = 7  # (x, y, x, y, …) that the robot now means to follow, m; no sensor's
 
 
 # For each kind: how many numbers it has, and a size that no robot's reading reaches.
-_LIMITS = {
+_LIMITS: dict[Kind, tuple[int | None, float]] = {
     Kind.BODY_VELOCITY: (2, 1e3),
     Kind.YAW_RATE: (1, 1e3),
     Kind.POSITION: (2, 1e9),
@@ -32,6 +33,7 @@ _LIMITS = {
     Kind.WORLD_VELOCITY: (2, 1e3),
     Kind.NEW_BASE: (2, 1e9),
     Kind.RANGE: (4, 1e9),
+    Kind.PATH: (None, 1e9),
 }
 
 
@@ -51,6 +53,14 @@ class Measurement:
     covariance: Array | None = None
     lever: tuple[float, float] | None = None
     anchor: str = ""  # The name of what a range was measured to.
+
+
+def dated(path: Measurement, newest_ns: int | None, history: float) -> Measurement:
+    """A path counts from its own stamp if that is near the newest data's, and otherwise at once."""
+    if newest_ns is None:
+        return replace(path, stamp_ns=0)
+    near = newest_ns - history * SECOND < path.stamp_ns < newest_ns + SECOND
+    return path if near and path.stamp_ns else replace(path, stamp_ns=newest_ns)
 
 
 def place_in_round(measurement: Measurement) -> tuple[int, str]:
@@ -101,7 +111,7 @@ def screen_covariance(block: Array) -> Array | None:
 def screened(measurement: Measurement) -> Measurement:
     """The measurement, without a covariance that stands for "unknown"; or `Unusable`."""
     size, limit = _LIMITS[measurement.kind]
-    if len(measurement.value) != size:
+    if size is not None and len(measurement.value) != size:
         raise InputError(f"a {measurement.kind.name} measurement has {size} numbers")
     for number in measurement.value:
         if not abs(number) < limit:

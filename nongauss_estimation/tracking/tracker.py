@@ -18,9 +18,11 @@ from nongauss_estimation.tracking.measurement import (
     Measurement,
     Pose,
     Unusable,
+    dated,
     place_in_round,
     screened,
 )
+from nongauss_estimation.tracking.plan.fusion import PathFusion
 from nongauss_estimation.tracking.stated.fusion import StatedFusion
 
 MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
@@ -37,6 +39,9 @@ class Tracker:
 
     def __init__(self, settings: EstimatorSettings) -> None:
         self._fusion: Fusion[Any] = (LearnedFusion if settings.learns else StatedFusion)(settings)
+        if settings.plan_topic:
+            self._fusion = PathFusion(self._fusion)
+        self._paths: list[Measurement] = []  # Those that the data has yet to catch up with.
         self.health = Health(list(settings.sensors))
         self._restart_history(self._fusion.blank(), None)
 
@@ -54,7 +59,8 @@ class Tracker:
         return self._keys[-1][0] if self._keys else self._floor_ns
 
     def reset(self) -> None:
-        """Forget every measurement. A new base stays."""
+        """Forget every measurement. A new base or a path stays."""
+        self._paths = [replace(path, stamp_ns=0) for path in self._paths[-1:]]
         self._restart_history(self._fusion.blank(self._beliefs[-1]), None)
 
     def _restart_history(self, belief: Any, floor_ns: int | None) -> None:
@@ -65,6 +71,8 @@ class Tracker:
 
     def add(self, measurement: Measurement) -> bool:
         """Fuse a measurement. False if it was dropped; `health` then has the cause."""
+        if measurement.kind == Kind.PATH:
+            return self._add_path(measurement)
         try:
             sensor = self.settings.sensors[measurement.sensor]
             outcome = self._insert(screened(corrected(measurement, sensor)))
@@ -81,7 +89,26 @@ class Tracker:
             self.health.drop(measurement.sensor, *drop)
         if outcome.cause:
             self.health.drop(measurement.sensor, outcome.cause, outcome.detail)
+        if self._paths:
+            self._insert_paths()
         return not outcome.cause
+
+    def _add_path(self, path: Measurement) -> bool:
+        """A path waits for the data to reach its stamp, so that it never moves the present on."""
+        if not self.settings.plan_topic:
+            return False
+        path = dated(screened(path), self.newest_ns, self.settings.history)
+        self._paths = [*(each for each in self._paths if each.stamp_ns < path.stamp_ns), path]
+        self._insert_paths()
+        return True
+
+    def _insert_paths(self) -> None:
+        while self._paths and self._keys and self._paths[0].stamp_ns <= self._keys[-1][0]:
+            path = self._paths.pop(0)
+            stamp_ns = max(path.stamp_ns, self._keys[0][0])
+            # Of two with one stamp the later wins: `anchor` is what orders them.
+            rivals = sum(key[:2] == (stamp_ns, Kind.PATH) for key in self._keys)
+            self._insert(replace(path, stamp_ns=stamp_ns, anchor=str(rivals)))
 
     def _insert(self, measurement: Measurement) -> Outcome:
         stamp, keys, newest = measurement.stamp_ns, self._keys, self.newest_ns
