@@ -47,7 +47,7 @@ def run(options: Namespace) -> int:
             f"--ahead is more than {MAX_HORIZON_STEPS} steps: raise horizon_step or shorten it"
         )
     tracker = tracker_for(log, options.config)
-    notices = notices_of(tracker.health)
+    notices = notices_of(tracker.health, but=("distrusted", "trusted"))  # Their last word follows.
     points: list[tuple[float, ...]] = []
     anchors = {name: each.position[:2] for name, each in log.settings.anchors.items()}
     rows = fixes = 0
@@ -77,8 +77,13 @@ def run(options: Namespace) -> int:
         if sensor.drops:
             counts = ", ".join(f"{count} {cause}" for cause, count in sensor.drops.items())
             notices.append(f"{name}: dropped in all: {counts}")
-    notices += in_words(tracker.findings())
-    if not log.settings.learns and outliers > _MANY_OUTLIERS * fixes:
+    faults = [
+        f"{name}: {'for a while, ' * ended}{fault}"
+        for ended in (False, True)
+        for name, fault in tracker.faults(ended=ended).items()
+    ]
+    notices += faults + in_words(tracker.findings())
+    if not (log.settings.learns or faults) and outliers > _MANY_OUTLIERS * fixes:
         notices.append("The noise settings do not fit this log: run nongauss calibrate on it.")
     print(*notices, f"Wrote {rows} estimates to {options.output}", sep="\n", file=sys.stderr)
     if written is not None:

@@ -80,13 +80,13 @@ def tracker_for(log: Log, config: Path | None) -> Tracker:
         raise InputError(f"{config}: {error}" if config else str(error)) from error
 
 
-def notices_of(health: Health) -> list[str]:
-    """A list that collects the first notice of each sensor and cause."""
+def notices_of(health: Health, but: Collection[str] = ()) -> list[str]:
+    """A list that collects the first notice of each sensor and cause, `but` for those causes."""
     notices: list[str] = []
     seen = set()
 
     def listen(sensor: str, cause: str, detail: str) -> None:
-        if (sensor, cause) not in seen:
+        if (sensor, cause) not in seen and cause not in but:
             seen.add((sensor, cause))
             notices.append(f"{sensor}: {detail}" if sensor else detail)
 

@@ -33,7 +33,7 @@ class EstimatorDiagnostics:
         """Log it, throttled, and show it for a while; an empty `sensor` is the estimator itself."""
         text = f"{self.topics[sensor]}: {detail}" if sensor else detail
         self.reporter.warn((sensor, cause), text)
-        if cause not in _ONCE:
+        if cause not in (*_ONCE, "distrusted", "trusted"):  # A fault is shown while it lasts.
             self._complaints[sensor] = time.monotonic_ns(), text
 
     def _recent(self, sensor: str, now_ns: int) -> list[str]:
@@ -83,7 +83,9 @@ class EstimatorDiagnostics:
         health, topic = self._tracker.health.sensors[sensor], self.topics[sensor]
         settings = self._tracker.settings.sensors[sensor]
         age = (now_ns - (health.arrivals_ns[-1] if health.arrivals_ns else self._started_ns)) * 1e-9
-        troubles = self._recent(sensor, now_ns)
+        troubles, fault = self._recent(sensor, now_ns), self._tracker.faults().get(sensor, "")
+        if fault:
+            troubles.append(f"{topic} is distrusted: {fault}")
         if age > settings.timeout:
             found = {each.topic_type for each in self._node.get_publishers_info_by_topic(topic)}
             others = ", ".join(sorted(found - {full_type(settings.type)}))
@@ -103,6 +105,7 @@ class EstimatorDiagnostics:
             "dropped": health.drops.total(),
             **{f"dropped_{cause}": count for cause, count in health.drops.items()},
             "last_drop": health.last_drop,
+            "fault": fault,
             "learned": learned,
             "innovation_level": health.innovation_level,
         }

@@ -9,6 +9,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.checks.corrections import corrected
+from nongauss_estimation.tracking.checks.fusion import CheckedFusion
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.fusion import Fusion, Outcome
 from nongauss_estimation.tracking.health import Health
@@ -42,17 +43,18 @@ class Tracker:
         if settings.plan_topic:
             self._fusion = PathFusion(self._fusion)
         self._paths: list[Measurement] = []  # Those that the data has yet to catch up with.
+        self._checked = CheckedFusion(self._fusion)
         self.health = Health(list(settings.sensors))
-        self._restart_history(self._fusion.blank(), None)
+        self._restart_history(self._checked.blank(), None)
 
     @property
     def settings(self) -> EstimatorSettings:
-        return self._fusion.settings
+        return self._checked.settings
 
     @settings.setter
     def settings(self, settings: EstimatorSettings) -> None:
         """Take new values of the parameters that may change live."""
-        self._fusion.reconfigure(settings)
+        self._checked.reconfigure(settings)
 
     @property
     def newest_ns(self) -> int | None:
@@ -61,7 +63,7 @@ class Tracker:
     def reset(self) -> None:
         """Forget every measurement. A new base or a path stays."""
         self._paths = [replace(path, stamp_ns=0) for path in self._paths[-1:]]
-        self._restart_history(self._fusion.blank(self._beliefs[-1]), None)
+        self._restart_history(self._checked.blank(self._beliefs[-1]), None)
 
     def _restart_history(self, belief: Any, floor_ns: int | None) -> None:
         self._keys: list[_Key] = []
@@ -127,10 +129,10 @@ class Tracker:
         place = len(keys) if not keys or key > keys[-1] else bisect_left(keys, key)
         if place < len(keys) and keys[place] == key:
             raise Unusable("duplicate", "the same stamp and value came before")
-        belief, outcome = self._fusion.apply(self._beliefs[place], measurement)
+        belief, outcome = self._checked.apply(self._beliefs[place], measurement)
         beliefs = [belief]
         for later in self._measurements[place:]:
-            beliefs.append(self._fusion.apply(beliefs[-1], later)[0])
+            beliefs.append(self._checked.apply(beliefs[-1], later)[0])
         keys.insert(place, key)
         self._measurements.insert(place, measurement)
         self._beliefs[place + 1 :] = beliefs
@@ -143,15 +145,19 @@ class Tracker:
         """The estimate at the newest stamp, or predicted to a later one; None before any fix."""
         if stamp_ns is not None and self._keys and stamp_ns < self._keys[-1][0]:
             raise InputError("an estimate cannot be older than the newest measurement")
-        return self._fusion.estimate(self._beliefs[-1], stamp_ns)
+        return self._checked.estimate(self._beliefs[-1], stamp_ns)
 
     def findings(self) -> dict[str, str]:
         """What has been learned, in words: by sensor, and under "" of the robot."""
-        return self._fusion.findings(self._beliefs[-1])
+        return self._checked.findings(self._beliefs[-1])
+
+    def faults(self, *, ended: bool = False) -> dict[str, str]:
+        """By sensor, why an input is distrusted; with `ended`, why one was that no longer is."""
+        return self._checked.faults(self._beliefs[-1], ended=ended)
 
     def head_start(self) -> dict[str, float]:
         """What has been learned, as parameters."""
-        return self._fusion.head_start(self._beliefs[-1])
+        return self._checked.head_start(self._beliefs[-1])
 
     def set_base(self, stamp_ns: int, base: tuple[float, float]) -> None:
         """From this time on a `return_to_base` robot drives to `base`."""
@@ -159,7 +165,7 @@ class Tracker:
             raise InputError("only the model return_to_base has a base")
         change = screened(Measurement(stamp_ns, "", Kind.NEW_BASE, base))
         if self.newest_ns is None:
-            self._beliefs = [self._fusion.apply(self._beliefs[0], change)[0]]
+            self._beliefs = [self._checked.apply(self._beliefs[0], change)[0]]
         else:
             self._insert(replace(change, stamp_ns=max(stamp_ns, self._floor_ns or stamp_ns)))
 
@@ -168,4 +174,4 @@ class Tracker:
         old = self._beliefs[-1]
         stamp_ns = max(stamp_ns, self.newest_ns or stamp_ns)
         given = Pose(stamp_ns, pose, covariance)
-        self._restart_history(self._fusion.placed(old, given), stamp_ns)
+        self._restart_history(self._checked.placed(old, given), stamp_ns)

@@ -9,6 +9,7 @@ from nongauss_estimation.tracking.measurement import SECOND
 
 _MISSED = 4.0  # A sensor is silent after this many of its periods, and a second at least.
 GYRO_BIAS = 0.01  # rad/s, of an uncalibrated MEMS gyro.
+_UNTOLD = 3.0 * GYRO_BIAS  # rad/s: its bias, and noise that its messages may not own to.
 _PLAIN = 5.0**2  # Sigmas, squared, that noise does not reach in an hour at 200 Hz.
 _MEMORY = 100.0  # Changes over a second, enough to hold several starts and corners.
 
@@ -99,7 +100,7 @@ class Odometry(NamedTuple):
         """Wheels that read exactly zero on both stand still, unless a gyro plainly turns."""
         speed = self.speed.value if stamp_ns < self.speed.until_ns else None
         turn = self.turn.value.real if stamp_ns < self.turn.until_ns else None
-        if speed == 0.0 and turn and turn**2 < _PLAIN * (self.turn.variance + GYRO_BIAS**2):
+        if speed == 0.0 and turn and turn**2 < _PLAIN * (self.turn.variance + _UNTOLD**2):
             wheels = (self.turn.samples.get(name) for name in self.speed.samples)
             turn = 0.0 if any(each is not None and not each.value for each in wheels) else turn
         return speed, turn

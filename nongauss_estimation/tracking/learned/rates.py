@@ -125,7 +125,10 @@ class Headings(_Direct):
         along, reader = np.array([math.cos(yaw), math.sin(yaw)]), np.eye(2, POSE_STATES, k=4)
         lengthwise = WHEEL_SCALE_PRIOR * np.outer(along, along)
         if belief.driven and belief.knows_heading() and heading[0].dot(along) > 0.0:
-            reader, lengthwise = QUARTER.dot(along)[None] @ reader, np.zeros((1, 1))
+            # Across h, not across the measurement: h = 0 would fit every noisy heading exactly.
+            lengths = np.hypot(*heading.T)[:, None]
+            reader = QUARTER.dot(heading[0] / lengths[0])[None] @ reader
+            along, lengthwise = lengths * along, np.zeros((1, 1))
         return reader, (along - heading).dot(reader[:, HEADING].T), lengthwise
 
     def words(self, belief: Belief) -> str:

@@ -1,0 +1,57 @@
+"""Parked robots under config/amcl_odometry.yaml, which states no noise. AMCL is silent at rest."""
+
+import numpy as np
+import pytest
+from tracking_support import fix, learner, measure, region_now
+
+from nongauss_estimation.config import parse
+from nongauss_estimation.config.files import read_parameters
+from nongauss_estimation.config.monitor import MonitorSettings
+from nongauss_estimation.fleet.monitor import FleetMonitor
+from nongauss_estimation.graph import packaged
+from nongauss_estimation.tracking.measurement import SECOND, Kind
+
+SET_OFF, PARKED = 100.0, 120.0
+
+
+class Parker:
+    """It drives 10 m east to (10, y), or has stood there all along with one pose to its name."""
+
+    def __init__(self, y, gyro, drove):
+        values = read_parameters(packaged("amcl_odometry.yaml"))
+        self.tracker = learner({**values, **({"sensors.imu.type": "Imu"} if gyro else {})})
+        self._rng, self._gyro = np.random.default_rng(round(y)), gyro
+        for tenth in range(0 if drove else 200, 201):
+            t = SET_OFF + tenth / 10
+            self.sense(t, 0.5 * (t < PARKED))
+            if not tenth % 5:
+                place = self._rng.normal((tenth / 20, y), 0.03)
+                self.tracker.add(fix(t, *place, sensor="amcl", covariance=0.01 * np.eye(2)))
+                yaw, claim = self._rng.normal(0, 0.02), 0.01 * np.eye(1)
+                self.tracker.add(measure(Kind.HEADING, t, yaw, sensor="amcl", covariance=claim))
+
+    def sense(self, t, speed=0.0):
+        self.tracker.add(measure(Kind.BODY_VELOCITY, t, speed, 0, sensor="wheels"))
+        self.tracker.add(measure(Kind.YAW_RATE, t, 0, sensor="wheels"))
+        if self._gyro:
+            rate = self._rng.normal(*self._gyro)
+            self.tracker.add(measure(Kind.YAW_RATE, t, rate, sensor="imu"))
+
+
+@pytest.mark.parametrize("gyro", [None, (0.02, 0.02)], ids=["wheels", "a noisy, biased gyro"])
+def test_in_an_hour_no_region_grows_and_robots_two_metres_apart_are_never_warned(gyro):
+    robots = {"a": Parker(0.0, gyro, drove=True), "b": Parker(2.0, gyro, drove=False)}
+    monitor, radii, yaws = FleetMonitor(parse(MonitorSettings, {"settle_time": 0})), [], []
+    for second in range(1, 3601):
+        now = round((PARKED + second) * SECOND)
+        for name, robot in robots.items():
+            robot.sense(PARKED + second)
+            if second % 60 == 20:
+                monitor.receive(name, robot.tracker.estimate().forecast(), "map", now)
+        if second % 60 == 20:
+            assert monitor.check(now).warnings == {"a": False, "b": False}
+            radii.append([region_now(each.tracker).radius for each in robots.values()])
+            yaws.append(robots["a"].tracker.estimate().motion().pose[2])
+    assert (np.max(radii, axis=0) <= 1.001 * np.array(radii[0])).all() and np.ptp(yaws) < 1e-9
+    assert region_now(robots["a"].tracker).contains([10.0, 0.0])
+    assert not any(robot.tracker.faults() for robot in robots.values())
