@@ -12,7 +12,11 @@ import yaml
 from faulty_robot import Lie, Robot, pivoting, scored
 from tracking_support import fix, learner, measure, tracker
 
+from nongauss_estimation.config.files import read_parameters
+from nongauss_estimation.config.simulator import SimulatorSettings
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.graph import packaged
+from nongauss_estimation.simulation.world import World
 from nongauss_estimation.tracking.measurement import SECOND, Kind
 
 SPEED, TURN, YAW, WORLD = Kind.BODY_VELOCITY, Kind.YAW_RATE, Kind.HEADING, Kind.WORLD_VELOCITY
@@ -226,3 +230,23 @@ def test_the_history_of_the_checks_is_bounded():
 def test_a_scale_of_zero_is_refused(key):
     with pytest.raises(InputError, match=f"sensors.velocity.{key}"):
         learner({f"sensors.velocity.{key}": 0.0})
+
+
+@pytest.mark.parametrize("scenario", ["rare_collision", "nominal", "crossing"])
+def test_the_simulated_robots_are_not_accused(scenario):
+    world = World(SimulatorSettings(scenario, 2, 3))
+    files = ["crossing.yaml"] * 2
+    if scenario != "crossing":
+        files = ["return_to_base_a.yaml", "return_to_base_b.yaml"]
+    trackers = {
+        name: learner(read_parameters(packaged(file)))
+        for name, file in zip(world.scenario.states, files, strict=True)
+    }
+    for step in range(1, 200):
+        for name, measurements in world.step(step * world.period_ns, {}):
+            for each in measurements:
+                if each.kind != YAW or "heading" in trackers[name].settings.sensors["position"].use:
+                    trackers[name].add(each)
+    for each in trackers.values():
+        assert not (each.faults() or each.faults(ended=True))
+        assert not each.health.sensors["velocity"].drops["spike"]
