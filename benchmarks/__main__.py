@@ -8,6 +8,7 @@ SPEED = ["steps", "scaling", "fleet", "live"]
 STUDIES = [
     "memory",
     "crossing",
+    "plans",
     "choice",
     "real_logs",
     "held_out",

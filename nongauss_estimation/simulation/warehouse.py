@@ -14,8 +14,8 @@ WIDTH, LENGTH = 3.0, 6.0  # m, of the lane around one shelf
 LAP = 2.0 * (WIDTH + LENGTH)
 AISLE = 1.5  # m between the lanes of two neighbours, who drive them in opposite directions
 CRUISE = 0.7  # m/s
-SWERVE = 1.3  # m
-DURATION = 42.0  # s, by when the robot that left its lane is back
+SWERVE = AISLE
+DURATION = 48.0  # s, by when the robot that left its lane is back
 
 _LOOKAHEAD, _SPACING, _PLANNED = 0.6, 0.05, 8.0  # m
 _REPLANNING = round(1.0 / PERIOD)  # Steps, as in Nav2's default behaviour tree.
@@ -68,7 +68,7 @@ class Pursuer:
 
 
 class WarehouseScenario(Scenario):
-    """Nobody yields. On its second lap the first robot swerves into its neighbour's lane."""
+    """Nobody yields. The first two pass once. The next time, one swerves into the other."""
 
     period, has_wheels, position_std, velocity_std = PERIOD, True, 0.05, 0.02
 
@@ -79,17 +79,17 @@ class WarehouseScenario(Scenario):
             name: Pursuer(
                 rng,
                 np.tile(lap, 500) + index * (WIDTH + AISLE),
-                1.0 + index % 2 * LAP / 2.0 + rng.uniform(-1.0, 1.0),
+                LAP - 4.0 + index % 2 * LAP / 2.0 + rng.uniform(-1.0, 1.0),
             )
             for index, name in enumerate(robot_names(count))
         }
-        self._notice = rng.uniform(3.2, 4.4)  # m from the oncoming robot, when it swerves.
+        self._notice = rng.uniform(3.6, 4.4)  # m from the oncoming robot, when it swerves.
         self._steps, self.goals = 0, {}
         self._show()
 
     def step(self, warnings: Mapping[str, bool]) -> None:
         first, second, *_ = self.robots.values()
-        in_aisle = WIDTH < first.progress - LAP < WIDTH + LENGTH - _LOOKAHEAD
+        in_aisle = WIDTH < first.progress - 2.0 * LAP < WIDTH + LENGTH - _LOOKAHEAD
         meeting = -1.0 < (second.place - first.place).imag < self._notice
         first.aside = -SWERVE if in_aisle and meeting else 0.0
         for each in self.robots.values():

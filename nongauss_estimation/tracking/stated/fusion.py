@@ -70,7 +70,7 @@ class StatedFusion(Fusion[Belief]):
         """The belief after a measurement that is no older than `before`, which stays as it is."""
         belief, outcome = self._fuse(before, measurement)
         check, rejected = belief.start_check, outcome.cause == "outlier"
-        if check and rejected and check.falls_to_a_rejection():
+        if check and (check.refuted or (rejected and not check.fixes)):
             belief = Belief(check.model)
             for each in (*check.heard, measurement):
                 belief, outcome = self._fuse(belief, each)
@@ -214,7 +214,9 @@ class StatedFusion(Fusion[Belief]):
             return verdict
         dof = settings.robust.dof if settings.filter == "robust" else None
         unplanned, distance = check.unplanned.updated(*reading, dof)
-        if belief.start_check is None and (check.region_doubt or not verdict.passes):
+        if belief.start_check and not verdict.passes and distance <= verdict.limit:
+            belief.start_check = belief.start_check._replace(refuted=True)
+        if check.region_doubt or not verdict.passes:
             verdict = verdict._replace(distance=min(distance, verdict.distance))
         if verdict.passes:
             belief.plan_check = check._replace(unplanned=unplanned)

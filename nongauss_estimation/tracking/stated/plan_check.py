@@ -11,16 +11,16 @@ import numpy as np
 
 from nongauss_estimation.linalg import Array, mahalanobis
 from nongauss_estimation.models.motion import MotionModel
+from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.regions.horizon import Horizon
-from nongauss_estimation.regions.radius import gaussian_radius
+from nongauss_estimation.regions.radius import gaussian_radius, innovation_radius
 from nongauss_estimation.regions.scf import Outlook
 from nongauss_estimation.tracking.stated.filter_pair import FilterPair
 from nongauss_estimation.tracking.stated.sensor import Reading
 from nongauss_estimation.tracking.stated.unplanned import Unplanned
 
 # Squared distances from what the sensors say, in the vaguer estimate's standard deviations.
-_CLEAR = gaussian_radius(0.999, 2)  # No robot on its plan shows this.
-_SUSPECT = gaussian_radius(0.4, 2)  # One shows this now and then: too little for a verdict.
+_SUSPECT = gaussian_radius(0.4, 2)  # A robot on its plan shows this now and then.
 _CLOSE = gaussian_radius(0.3, 2)  # Any further, and a region of the SCF's size is likely to miss.
 _CONFIRMING = 20  # Fixes in a row that must agree before a doubt is lifted.
 _TIMES = 0.0, 0.5  # s ahead. A wrong velocity shows in the second before it does in the first.
@@ -37,7 +37,8 @@ class PlanCheck(NamedTuple):
     region_doubt: int = 0  # Of the state conditional regions.
     suspect: bool = False  # A push may have begun, which it takes some fixes to prove.
 
-    def judged(self, filters: FilterPair, model: MotionModel) -> "PlanCheck":
+    def judged(self, filters: FilterPair, model: MotionModel, clear: float) -> "PlanCheck":
+        """`clear` is the squared distance that no robot on its plan shows."""
         assert filters.scf is not None
         horizon, point = _horizon(model), filters.point
         places, spreads = self.unplanned.expected(model, _TIMES)
@@ -45,10 +46,8 @@ class PlanCheck(NamedTuple):
             horizon.means(point.mean) - places, spreads, horizon.covariances(point.covariance)
         )
         centres, enlarged = filters.scf.estimates(horizon)
-        point_doubt = _doubt(self.point_doubt, believed > _CLEAR)
-        parted = _distance(centres - places, spreads, enlarged) > (
-            _CLOSE if point_doubt else _CLEAR
-        )
+        point_doubt = _doubt(self.point_doubt, believed > clear)
+        parted = _distance(centres - places, spreads, enlarged) > (_CLOSE if point_doubt else clear)
         region_doubt = _doubt(self.region_doubt, parted)
         return PlanCheck(self.unplanned, point_doubt, region_doubt, believed > _SUSPECT)
 
@@ -68,9 +67,14 @@ def after_fix(
 ) -> PlanCheck:
     """`filters` and `check` have both fused the fix; with no check yet, it starts one."""
     if check is not None:
-        return check.judged(filters, model)
+        return check.judged(filters, model, _clear(fix.observation))
     linear = fix.observation.linearised(filters.point.mean, filters.point.covariance)
     return PlanCheck(Unplanned.at_fix(model, linear, fix.y))
+
+
+def _clear(fix: Observation) -> float:
+    """The estimates' errors have the sensor's tails. A channel's are taken as twice as long."""
+    return innovation_radius(fix.noise, 0.999) * (1.0 if type(fix) is Observation else 2.0**2)
 
 
 def _doubt(before: int, disagrees: bool) -> int:

@@ -12,18 +12,14 @@ _KEPT = 200  # Past this many measurements, only fixes and new bases are kept.
 class StartCheck(NamedTuple):
     """What has been heard since the start, so that it can be fused again without that start.
 
-    An estimator that joins late runs its plan behind the robot. The SCF would read that lag as a
-    rare state, and put its regions metres from the robot.
+    An estimator that joins late runs its plan behind the robot. It would stay off that plan for
+    as long as the robot drives, whereas one that begins at the first fix fits at once.
     """
 
     model: MotionModel  # As it was before any of them.
     heard: tuple[Measurement, ...] = ()
     fixes: int = 0
-    rejections: int = 0
-
-    def falls_to_a_rejection(self) -> bool:
-        """One may be an outlier, provided that a fix has spoken for the start."""
-        return self.rejections > 0 or not self.fixes
+    refuted: bool = False  # The plan rejected a measurement that the sensors alone bear out.
 
     def after(self, measurement: Measurement, *, rejected: bool) -> "StartCheck | None":
         """The check with one more measurement, or None once the start is confirmed."""
@@ -32,4 +28,4 @@ class StartCheck(NamedTuple):
             return None
         kept = len(self.heard) < _KEPT or measurement.kind in (Kind.POSITION, Kind.NEW_BASE)
         heard = (*self.heard, measurement) if kept else self.heard
-        return StartCheck(self.model, heard, fixes, self.rejections + rejected)
+        return StartCheck(self.model, heard, fixes)
