@@ -9,6 +9,7 @@ STUDIES = [
     "memory",
     "crossing",
     "plans",
+    "warehouse",
     "choice",
     "real_logs",
     "held_out",

@@ -7,6 +7,9 @@ from nongauss_estimation.launching import SIMULATION_ARGUMENTS, describe, simula
 def generate_launch_description() -> LaunchDescription:
     arguments = {
         "robots": ("4", "How many robots."),
-        "scenario": ("guarded_crossing", "guarded_crossing, head_on, overtaking or crossing."),
+        "scenario": (
+            "guarded_crossing",
+            "guarded_crossing, head_on, overtaking, crossing or warehouse.",
+        ),
     }
     return describe({**arguments, **SIMULATION_ARGUMENTS}, simulation)

@@ -61,7 +61,9 @@ def simulated_fleet(
     if scenario not in PAPER:
         simulator.update({} if robots is None else {"robot_count": robots})
         names = robot_names(parse(SimulatorSettings, simulator).robot_count)
-        monitor_file = estimator_file = packaged("crossing.yaml")
+        monitor_file = estimator_file = packaged(
+            "warehouse.yaml" if scenario == "warehouse" else "crossing.yaml"
+        )
         on_board = [
             Process(
                 executable,

@@ -241,5 +241,7 @@ def test_the_demo_shows_what_kalman_misses_and_leaves_nothing_running(ros, tmp_p
     assert demo.wait(PATIENCE) == 0
     for words in ("WARNING  robot_a", "s before the collision", "Kalman regions gave no warning"):
         assert words in demo.output, demo.output
+    for name in ("Noise-tuned Kalman", "Unchecked SCF", "Published SCF"):
+        assert f"{name} regions warned" in demo.output, demo.output
     assert (tmp_path / "demo.png").stat().st_size > 10_000
     assert len(nodes) == 4 and not any(each.is_running() for each in nodes)

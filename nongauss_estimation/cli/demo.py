@@ -4,16 +4,27 @@ import sys
 import tempfile
 from argparse import Namespace
 
+import numpy as np
+
 from nongauss_estimation.cli.children import children, keep_dds_local
 from nongauss_estimation.cli.process import StopRequest, require_ros
 from nongauss_estimation.config.files import load
 from nongauss_estimation.config.monitor import MonitorSettings
+from nongauss_estimation.config.simulator import PAPER
 from nongauss_estimation.graph import simulated_fleet
-from nongauss_estimation.logs.demo_plot import plot_run
-from nongauss_estimation.logs.drawing import check_picture
-from nongauss_estimation.simulation.recording import Recording
+from nongauss_estimation.logs.demo_plot import Method, plot_run
+from nongauss_estimation.logs.drawing import ALONE, KALMAN, SCF, TUNED, check_picture
+from nongauss_estimation.simulation import rivals
+from nongauss_estimation.simulation.recording import Recording, region_for
+from nongauss_estimation.simulation.warehouse import DURATION
 
-_DURATIONS = {"rare_collision": 4.0, "nominal": 10.0, "crossing": 45.0}
+_DURATIONS = {"rare_collision": 4.0, "nominal": 10.0, "crossing": 45.0, "warehouse": DURATION}
+_LEAD = 0.5  # s
+_MORAL = (
+    "Enough process noise, tuned here on the truth of this very run, also covers and warns. The",
+    "SCF's gain is size, with no tuning. It is right at the instant that a rare run is picked for,",
+    "so the nodes publish the last row: wider regions, while the sensors disagree with the SCF.",
+)
 _START_TIMEOUT = 90.0
 
 
@@ -71,34 +82,59 @@ def run(options: Namespace) -> int:
                 f"{output.read()}nongauss demo: the nodes did not run to the end", file=sys.stderr
             )
             return 1
-    d_min = load(MonitorSettings, graph.monitor_file).d_min
-    print("", *_summary(recording, d_min), sep="\n")
-    plot_run(options.plot, recording, d_min)
+    monitor = load(MonitorSettings, graph.monitor_file)
+    methods = _compared(scenario, recording)
+    print("", *_summary(recording, methods, monitor), sep="\n")
+    plot_run(options.plot, recording, methods, monitor.d_min)
     print(f"Picture: {options.plot}")
     return 0
 
 
-def _summary(recording: Recording, d_min: float) -> list[str]:
-    stamp_ns, pair, distance = recording.closest()
+def _compared(scenario: str, recording: Recording) -> list[Method]:
+    """The regions that the nodes published come last."""
+    if scenario not in PAPER:
+        plain = "No-plan Kalman" if scenario == "warehouse" else "Kalman"
+        return [Method(plain, recording.kalman, KALMAN), Method("SCF", recording.regions, SCF)]
+    return [
+        Method("Plan-believing Kalman", recording.kalman, KALMAN),
+        Method("Noise-tuned Kalman", rivals.tuned_kalman(recording), TUNED),
+        Method("Unchecked SCF", rivals.scf_alone(recording), ALONE),
+        Method("Published SCF", recording.regions, SCF),
+    ]
+
+
+def _summary(recording: Recording, methods: list[Method], monitor: MonitorSettings) -> list[str]:
+    (stamp_ns, pair, distance), d_min = recording.closest(), monitor.d_min
     collided = distance < d_min
     when = f"t = {recording.seconds(stamp_ns):.2f} s"
     where = f"{pair[0]} and {pair[1]}, {distance:.2f} m apart at {when}"
     lines = [f"{'Collision' if collided else 'No collision; closest'}: {where} (d_min {d_min:g} m)"]
-    for name, stamps, forecasts in (
-        ("SCF", [stamp for stamp, _ in recording.warnings], recording.regions),
-        ("Kalman", recording.kalman_warnings(d_min), recording.kalman),
-    ):
-        verdict = (
-            f"first warned at t = {recording.seconds(stamps[0]):.2f} s"
-            if stamps
-            else "gave no warning"
+    for name, forecasts, _ in methods:
+        stamps = recording.warnings_from(
+            {robot: forecasts[robot] for robot in pair}, d_min, monitor.hold_time
         )
-        if stamps and collided and stamps[0] < stamp_ns:
-            verdict += f", {(stamp_ns - stamps[0]) * 1e-9:.2f} s before the collision"
+        earlier = [each for each in stamps if each < stamp_ns]
+        verdict = f"gave warnings: {len(stamps)}" if stamps else "gave no warning"
+        if earlier and collided:
+            verdict = f"warned {(stamp_ns - earlier[-1]) * 1e-9:.2f} s before the collision"
+            verdict += f"; warnings before that: {len(earlier) - 1}" * (len(earlier) > 1)
         lines.append(f"{name} regions {verdict}.")
-        if collided and (misses := recording.misses(forecasts, stamp_ns)):
-            worst = f"; the worst missed by {max(misses):.2f} m" if max(misses) else ""
-            lines.append(
-                f"  At the collision they held {misses.count(0)} of {len(misses)} robots{worst}."
-            )
+        found = [
+            [region_for(forecasts[robot], stamp_ns, lead) for robot in pair]
+            for lead in (0.0, _LEAD)
+        ]
+        radii = [
+            np.mean([each.radius for each in regions if each] or [np.nan]) for regions in found
+        ]
+        misses = recording.misses({robot: forecasts[robot] for robot in pair}, stamp_ns)
+        worst = f", missing by up to {max(misses):.2f} m" if any(misses) else ""
+        lines += [
+            f"  At the {'collision' if collided else 'closest'} they held {misses.count(0)} of "
+            f"{len(misses)} robots{worst}. Radius {radii[0]:.3f} m; {radii[1]:.3f} m as predicted "
+            f"{_LEAD:g} s before.",
+            f"  Over the run they held the robots {recording.held(forecasts):.0%} of the time, and "
+            f"{recording.held(forecasts, _LEAD):.0%} as predicted.",
+        ]
+    if len(methods) > 2:
+        lines += ["", *_MORAL]
     return lines

@@ -65,9 +65,13 @@ def _parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "Run simulated robots, their estimators and the monitor as real nodes.")
     demo.add_argument(
-        "--scenario", metavar="NAME", help="rare_collision (default), nominal or crossing"
+        "--scenario",
+        metavar="NAME",
+        help="rare_collision (default), nominal, crossing or warehouse",
     )
-    demo.add_argument("--robots", type=int, metavar="N", help="how many, in the crossing scenario")
+    demo.add_argument(
+        "--robots", type=int, metavar="N", help="how many, in a crossing or warehouse"
+    )
     demo.add_argument("--filter", default="kalman", metavar="NAME", help="the estimators' filter")
     demo.add_argument("--seed", type=int, default=0, metavar="S", help="of the simulator")
     demo.add_argument("--duration", type=_between(0, 3601, "10"), metavar="SEC", help="of the run")

@@ -25,7 +25,7 @@ class SensingSettings:
 @dataclass(frozen=True)
 class SimulatorSettings:
     scenario: str = parameter(
-        "rare_collision", "What the robots do.", choices=(*PAPER, "crossing", *GUARDED)
+        "rare_collision", "What the robots do.", choices=(*PAPER, "crossing", "warehouse", *GUARDED)
     )
     robot_count: int = parameter(
         4, "Robots, except in the paper's two scenarios.", low=2, high=1000

@@ -27,7 +27,10 @@ class Report(NamedTuple):
 
 
 def detection_probability(first: float, second: float) -> tuple[float, float]:
-    """The least chance that both regions hold: for any robots, and for independent ones."""
+    """The least chance that both regions hold: for any robots, and for independent ones.
+
+    It is the chance of a warning given a collision only if they hold whatever the state.
+    """
     return max(0.0, first + second - 1.0), first * second
 
 

@@ -13,6 +13,7 @@ from nongauss_estimation.linalg import Array, psd_root
 from nongauss_estimation.text import replacing
 
 SCF, KALMAN, FIXES, TRUTH, ALARM = "#0072b2", "#e69f00", "#999999", "#000000", "#d62728"
+TUNED, ALONE = "#009e73", "#cc79a7"
 
 
 def check_picture(path: Path | None) -> None:

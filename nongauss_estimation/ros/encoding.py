@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped
+from nav_msgs.msg import Path
 from sensor_msgs.msg import Range
 
 from nongauss_estimation.messages.reader import NOT_MEASURED
@@ -48,6 +49,14 @@ def range_message(measurement: Measurement, unit: float = 1.0) -> Any:
     set_header(message, measurement.stamp_ns, measurement.anchor)
     if measurement.covariance is not None and hasattr(message, "variance"):  # Not on Humble.
         message.variance = float(measurement.covariance[0, 0]) / unit**2
+    return message
+
+
+def path_message(path: Measurement, frame: str) -> Any:
+    message = Path(poses=[PoseStamped() for _ in path.value[::2]])
+    set_header(message, path.stamp_ns, frame)
+    for each, x, y in zip(message.poses, path.value[::2], path.value[1::2], strict=True):
+        set_pose(each.pose, x, y, 0.0)
     return message
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
@@ -30,6 +30,7 @@ class ObserverNode(Node):
         for robot in robots:
             for kind, topic, callback in (
                 (PoseWithCovarianceStamped, "position", partial(self._on_pose, recording.fixes)),
+                (TwistWithCovarianceStamped, "velocity", self._on_velocity),
                 (PointCloud2, "regions", partial(self._on_regions, recording.regions)),
                 (PointCloud2, "kalman_regions", partial(self._on_regions, recording.kalman)),
             ):
@@ -50,6 +51,10 @@ class ObserverNode(Node):
     def _on_pose(self, store: Any, robot: str, message: Any) -> None:
         point, self.latest_ns = message.pose.pose.position, stamp_of(message)
         store[robot][self.latest_ns] = point.x, point.y
+
+    def _on_velocity(self, robot: str, message: Any) -> None:
+        linear = message.twist.twist.linear
+        self._recording.velocities[robot][stamp_of(message)] = linear.x, linear.y
 
     def _on_regions(self, store: Any, robot: str, cloud: Any) -> None:
         store[robot][stamp_of(cloud)] = read_cloud(cloud)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
@@ -14,6 +14,7 @@ from std_msgs.msg import Bool
 from nongauss_estimation.config.simulator import SimulatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.ros.encoding import (
+    path_message,
     position_message,
     set_header,
     set_pose,
@@ -28,7 +29,7 @@ from nongauss_estimation.ros.simulator_view import SimulatorView
 from nongauss_estimation.ros.starter import Starter
 from nongauss_estimation.simulation.driven import DrivenScenario
 from nongauss_estimation.simulation.world import World
-from nongauss_estimation.tracking.measurement import SECOND
+from nongauss_estimation.tracking.measurement import SECOND, Kind
 
 _TOPICS = {
     "position": PoseWithCovarianceStamped,
@@ -54,6 +55,8 @@ class SimulatorNode(Node):
             for robot in self._robots
             for topic, kind in _TOPICS.items()
         }
+        for robot in self._world.scenario.plans:
+            self._out[robot, "plan"] = self.create_publisher(Path, f"/{robot}/plan", 5)
         self._clock_out = (
             self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
         )
@@ -111,7 +114,9 @@ class SimulatorNode(Node):
             robot: stamp_ns - last > _LOCK_TIMEOUT_NS for robot, last in self._cleared_ns.items()
         }
         for robot, measurements in self._world.step(stamp_ns, warnings):
-            if measurements[0].sensor == "position":
+            if measurements[0].kind == Kind.PATH:
+                self._out[robot, "plan"].publish(path_message(measurements[0], frame))
+            elif measurements[0].sensor == "position":
                 self._out[robot, "position"].publish(position_message(measurements, frame))
             else:
                 self._out[robot, "velocity"].publish(

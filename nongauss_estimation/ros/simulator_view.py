@@ -52,6 +52,7 @@ class SimulatorView:
 
     def restart(self) -> None:
         self._paths: dict[str, deque[complex]] = {}
+        self._plans: dict[str, tuple[float, ...]] = {}
         self._collision: tuple[float, complex] | None = None
 
     def publish(self, scenario: Scenario, stamp_ns: int) -> None:
@@ -65,6 +66,10 @@ class SimulatorView:
             self._write(sketch, across, _TEXT - HEIGHT / 2.0, words, colour)
         for name, goal in scenario.goals.items():
             sketch.ring("goals", goal, 7.0 * pixel, colour_of(name), 2.0 * pixel)
+        self._plans.update(scenario.plans)
+        for name, plan in self._plans.items():
+            points = map(complex, plan[::2], plan[1::2])
+            sketch.line("plans", points, pixel, colour_of(name), layer=1)
         for name, state in scenario.states.items():
             place, nose = complex(state.x, state.y), cmath.rect(14.0 * pixel, state.yaw)
             sketch.dot("truth", place, 3.0 * pixel, INK, layer=10)

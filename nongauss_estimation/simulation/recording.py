@@ -1,5 +1,6 @@
 """What was seen of a simulated run, and what it shows."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -11,8 +12,10 @@ from nongauss_estimation.fleet.conflicts import find_conflicts
 from nongauss_estimation.geometry.ellipses import ellipse_distance
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.forecast import Forecast
+from nongauss_estimation.regions.region import Region
 
 Points = dict[int, tuple[float, float]]  # By stamp.
+Forecasts = dict[str, dict[int, Forecast]]  # By robot, then by stamp.
 _POINT = np.zeros((2, 2))
 
 
@@ -28,8 +31,9 @@ class Recording:
 
     truth: dict[str, Points] = field(default_factory=lambda: defaultdict(dict))
     fixes: dict[str, Points] = field(default_factory=lambda: defaultdict(dict))
-    regions: dict[str, dict[int, Forecast]] = field(default_factory=lambda: defaultdict(dict))
-    kalman: dict[str, dict[int, Forecast]] = field(default_factory=lambda: defaultdict(dict))
+    velocities: dict[str, Points] = field(default_factory=lambda: defaultdict(dict))
+    regions: Forecasts = field(default_factory=lambda: defaultdict(dict))
+    kalman: Forecasts = field(default_factory=lambda: defaultdict(dict))
     warnings: list[tuple[int, tuple[str, str]]] = field(default_factory=list)  # As each was raised.
 
     @property
@@ -55,21 +59,40 @@ class Recording:
             )
         return min(found, key=lambda each: each.distance)
 
-    def kalman_warnings(self, d_min: float) -> list[int]:
-        """The stamps at which the monitor's check, given the Kalman regions, finds a pair."""
-        stamps = sorted({stamp for forecasts in self.kalman.values() for stamp in forecasts})
-        return [
-            stamp
-            for stamp in stamps
-            if find_conflicts(
-                [each[stamp] for each in self.kalman.values() if stamp in each], stamp, d_min
-            )
-        ]
+    def warnings_from(self, forecasts: Forecasts, d_min: float, hold: float) -> list[int]:
+        """The stamps at which a monitor with this `hold_time`, given these regions, would warn."""
+        raised, last = [], -math.inf
+        for stamp in sorted({stamp for each in forecasts.values() for stamp in each}):
+            present = [each[stamp] for each in forecasts.values() if stamp in each]
+            bounded = [each for each in present if np.isfinite(each.shapes).all()]
+            if find_conflicts(bounded, stamp, d_min):
+                raised += [stamp] * (stamp - last > hold * 1e9)
+                last = stamp
+        return raised
 
-    def misses(self, forecasts: dict[str, dict[int, Forecast]], stamp_ns: int) -> list[float]:
+    def held(self, forecasts: Forecasts, lead: float = 0.0) -> float:
+        """The share of the regions for `lead` seconds ahead that held their robots."""
+        hits = [
+            region.contains(place)
+            for robot, by_stamp in forecasts.items()
+            for stamp, place in self.truth[robot].items()
+            if (region := region_for(by_stamp, stamp, lead)) is not None
+        ]
+        return float(np.mean(hits)) if hits else math.nan
+
+    def misses(self, forecasts: Forecasts, stamp_ns: int, lead: float = 0.0) -> list[float]:
         """For each robot, how far outside its region it was at that stamp; 0 if inside."""
         return [
-            ellipse_distance(then.centres[0], then.shapes[0], self.truth[robot][stamp_ns], _POINT)
+            ellipse_distance(*region, self.truth[robot][stamp_ns], _POINT)
             for robot, by_stamp in sorted(forecasts.items())
-            if (then := by_stamp.get(stamp_ns)) is not None and stamp_ns in self.truth[robot]
+            if (region := region_for(by_stamp, stamp_ns, lead)) is not None
+            and stamp_ns in self.truth[robot]
         ]
+
+
+def region_for(by_stamp: dict[int, Forecast], stamp_ns: int, lead: float) -> Region | None:
+    """The region for that stamp, as it was predicted `lead` seconds before."""
+    made = by_stamp.get(stamp_ns - round(lead * 1e9))
+    if made is None or abs(made.times[index := np.abs(made.times - lead).argmin()] - lead) > 1e-4:
+        return None
+    return Region(made.centres[index], made.shapes[index])

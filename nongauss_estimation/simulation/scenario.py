@@ -21,6 +21,7 @@ class Scenario(ABC):
     velocity_std: float
     states: dict[str, TrueState]
     goals: dict[str, complex]
+    plans: Mapping[str, tuple[float, ...]] = {}  # The paths that are sent at this step, as x, y, ….
 
     @abstractmethod
     def step(self, warnings: Mapping[str, bool]) -> None:

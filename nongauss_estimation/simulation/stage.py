@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from nongauss_estimation.config.simulator import PAPER
+from nongauss_estimation.simulation import warehouse
 from nongauss_estimation.simulation.crossing import CRUISE, LANE
 from nongauss_estimation.simulation.driven import STRAIGHT
 
@@ -24,6 +25,12 @@ class Stage(NamedTuple):
 def stage(scenario: str, robots: int) -> Stage:
     if scenario in PAPER:  # The last metres, where the robots meet; they come from the left.
         return Stage(0.2 + 2.5j, 195.0, -1j, 4.0)
+    if scenario == "warehouse":
+        size = complex(
+            robots * (warehouse.WIDTH + warehouse.AISLE) - warehouse.AISLE, warehouse.LENGTH
+        )
+        scale = 0.75 * min(WIDTH / size.real, HEIGHT / size.imag)
+        return Stage(size / 2.0, scale, 1, warehouse.DURATION)
     lanes = LANE * (math.ceil(robots / 2) + 1)
     length = STRAIGHT if scenario in ("head_on", "overtaking") else lanes
     detour = 1.4 if scenario == "guarded_crossing" else 1.8  # Giving way is quicker than dodging.

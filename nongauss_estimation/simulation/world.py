@@ -13,6 +13,7 @@ from nongauss_estimation.simulation.crossing import CrossingScenario
 from nongauss_estimation.simulation.driven import DrivenScenario
 from nongauss_estimation.simulation.paper_robots import ReturnToBaseScenario
 from nongauss_estimation.simulation.scenario import Scenario, TrueState
+from nongauss_estimation.simulation.warehouse import WarehouseScenario
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 from nongauss_estimation.tracking.stated.channel import Channel
 from nongauss_estimation.tracking.stated.laws import planar_law
@@ -28,6 +29,8 @@ class Reading(NamedTuple):
 def _scenario(settings: SimulatorSettings, rng: np.random.Generator) -> Scenario:
     if settings.scenario in GUARDED:
         return DrivenScenario(rng, settings.scenario, settings.robot_count)
+    if settings.scenario == "warehouse":
+        return WarehouseScenario(rng, settings.robot_count)
     if settings.scenario == "crossing":
         return CrossingScenario(rng, settings.robot_count)
     return ReturnToBaseScenario(rng, rare=settings.scenario == "rare_collision")
@@ -64,6 +67,8 @@ class World:
             if rng.random() >= sensing.loss:
                 delay = round((sensing.latency + sensing.jitter * rng.random()) * SECOND)
                 self._send(stamp_ns + delay, Reading(name, self._fix(stamp_ns, state)))
+        for name, plan in self.scenario.plans.items():
+            self._send(stamp_ns, Reading(name, [Measurement(stamp_ns, "", Kind.PATH, plan)]))
         arrived = []
         while self._in_transit and self._in_transit[0][0] <= stamp_ns:
             arrived.append(heapq.heappop(self._in_transit)[2])
