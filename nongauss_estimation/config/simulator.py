@@ -1,7 +1,9 @@
 """The simulator's parameters."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from nongauss_estimation.config.anchors import AnchorSettings, SimulatedRangeSettings
 from nongauss_estimation.config.noise import NoiseSettings
 from nongauss_estimation.config.schema import parameter
 from nongauss_estimation.config.sensor import ChannelSettings
@@ -17,6 +19,7 @@ class SensingSettings:
     heading_std: float = parameter(0.05, "Heading noise, rad.", low=1e-6, high=10.0)
     yaw_rate_std: float = parameter(0.02, "Yaw rate noise, rad/s.", low=1e-6, high=100.0)
     channel: ChannelSettings = field(default_factory=ChannelSettings)
+    ranges: SimulatedRangeSettings = field(default_factory=SimulatedRangeSettings)
     loss: float = parameter(0.0, "Probability that a fix is never sent.", low=0.0, high=1.0)
     latency: float = parameter(0.0, "Delay of each fix, s.", low=0.0, high=60.0)
     jitter: float = parameter(0.0, "Largest further, random delay, s.", low=0.0, high=60.0)
@@ -48,4 +51,5 @@ class SimulatorSettings:
     repeat_after: float = parameter(
         0.0, "Reset the estimators and run again after this long, s; 0 for never.", low=0.0
     )
+    anchors: Mapping[str, AnchorSettings] = field(default_factory=dict)
     sensing: SensingSettings = field(default_factory=SensingSettings)

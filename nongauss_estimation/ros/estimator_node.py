@@ -87,6 +87,9 @@ class EstimatorNode(Node):
         arrival = Arrival(name, reader.stamp(message, now_ns), now_ns, reader.read(message, now_ns))
         if was_unlinked and not reader.mount.unlinked:
             self._on_mount_found(name, arrival)
+        for each in arrival.measurements:
+            if each.anchor:  # One that TF places is known only once it is heard.
+                self._outputs.anchors[each.anchor] = each.value[1:3]
         if kind == "Odometry":
             self._transforms.note_odometry(message)
         elif kind == "NavSatFix":

@@ -8,7 +8,8 @@ from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from nongauss_estimation.config.estimator import EstimatorSettings
-from nongauss_estimation.ros.markers import robot_markers
+from nongauss_estimation.ros.anchor_markers import draw_anchors
+from nongauss_estimation.ros.markers import Sketch, robot_markers
 from nongauss_estimation.ros.packing import Packer
 from nongauss_estimation.tracking.estimate import Estimate, Motion
 
@@ -16,6 +17,7 @@ from nongauss_estimation.tracking.estimate import Estimate, Motion
 class EstimatorOutputs:
     def __init__(self, node: Any, settings: EstimatorSettings) -> None:
         self._frame = settings.world_frame
+        self.anchors = {name: each.position for name, each in settings.anchors.items()}
         self._odometry_out = node.create_publisher(Odometry, "odometry/filtered", 50)
         self._region_out = node.create_publisher(PoseWithCovarianceStamped, "region", 50)
         self._regions_out = node.create_publisher(PointCloud2, "regions", 10)
@@ -35,7 +37,8 @@ class EstimatorOutputs:
         if warm and self._kalman_out.get_subscription_count():
             self._kalman_out.publish(packer.regions(estimate.kalman_forecast()))
         if self._markers_out.get_subscription_count():
-            self._markers_out.publish(
-                robot_markers(forecast, estimate.kalman_forecast(), self._frame)
-            )
+            drawn = robot_markers(forecast, estimate.kalman_forecast(), self._frame)
+            draw_anchors(sketch := Sketch(stamp_ns, self._frame), self.anchors)
+            drawn.markers.extend(sketch.array().markers)
+            self._markers_out.publish(drawn)
         return motion

@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStam
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Range
 from std_msgs.msg import Bool
 
 from nongauss_estimation.config.simulator import SimulatorSettings
@@ -16,6 +17,7 @@ from nongauss_estimation.errors import InputError
 from nongauss_estimation.ros.encoding import (
     path_message,
     position_message,
+    range_message,
     set_header,
     set_pose,
     velocity_message,
@@ -53,7 +55,7 @@ class SimulatorNode(Node):
         self._out = {
             (robot, topic): self.create_publisher(kind, f"/{robot}/{topic}", 50)
             for robot in self._robots
-            for topic, kind in _TOPICS.items()
+            for topic, kind in (_TOPICS | ({"ranges": Range} if settings.anchors else {})).items()
         }
         for robot in self._world.scenario.plans:
             self._out[robot, "plan"] = self.create_publisher(Path, f"/{robot}/plan", 5)
@@ -118,6 +120,8 @@ class SimulatorNode(Node):
                 self._out[robot, "plan"].publish(path_message(measurements[0], frame))
             elif measurements[0].sensor == "position":
                 self._out[robot, "position"].publish(position_message(measurements, frame))
+            elif measurements[0].sensor == "ranges":
+                self._out[robot, "ranges"].publish(range_message(measurements[0]))
             else:
                 self._out[robot, "velocity"].publish(
                     velocity_message(measurements, frame, _BASE_FRAME)

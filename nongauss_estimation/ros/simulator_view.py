@@ -11,6 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
 
 from nongauss_estimation.config.simulator import PAPER, SimulatorSettings
+from nongauss_estimation.ros.anchor_markers import draw_anchors
 from nongauss_estimation.ros.encoding import set_header
 from nongauss_estimation.ros.markers import GREY, INK, KALMAN, SCF, WARNED, Sketch, colour_of
 from nongauss_estimation.simulation.paper_robots import D_MIN, ROBOTS
@@ -37,6 +38,8 @@ class SimulatorView:
     def __init__(self, node: Any, settings: SimulatorSettings) -> None:
         self._frame, self._paper = settings.world_frame, settings.scenario in PAPER
         self._stage = stage(settings.scenario, settings.robot_count)
+        self._anchors = {name: each.position for name, each in settings.anchors.items()}
+        self._walls = settings.sensing.ranges.segments
         self._out = node.create_publisher(MarkerArray, "/simulator/markers", 10)
         self._last = Sketch(0, "")
         self.restart()
@@ -64,6 +67,9 @@ class SimulatorView:
         for index, (words, colour) in enumerate(legend):
             across = WIDTH * ((sum(widths[:index]) + widths[index] / 2.0) / sum(widths) - 0.5)
             self._write(sketch, across, _TEXT - HEIGHT / 2.0, words, colour)
+        draw_anchors(sketch, self._anchors, 9.0 * pixel)
+        for wall in self._walls:
+            sketch.line("walls", wall, 4.0 * pixel, GREY, layer=2)
         for name, goal in scenario.goals.items():
             sketch.ring("goals", goal, 7.0 * pixel, colour_of(name), 2.0 * pixel)
         self._plans.update(scenario.plans)

@@ -48,7 +48,7 @@ class Starter:
         return now >= self._start
 
     def _lacks(self, robot: str) -> str:
-        if f"/{robot}/position" not in self._connected:
+        if self._connected.isdisjoint((f"/{robot}/position", f"/{robot}/ranges")):
             return f"an estimator of {robot}"
         if not self._node.count_publishers(f"/{robot}/collision_warning"):
             return f"a monitor of {robot}"

@@ -12,6 +12,7 @@ from nongauss_estimation.config.simulator import GUARDED, SimulatorSettings
 from nongauss_estimation.simulation.crossing import CrossingScenario
 from nongauss_estimation.simulation.driven import DrivenScenario
 from nongauss_estimation.simulation.paper_robots import ReturnToBaseScenario
+from nongauss_estimation.simulation.ranging import Tag
 from nongauss_estimation.simulation.scenario import Scenario, TrueState
 from nongauss_estimation.simulation.warehouse import WarehouseScenario
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
@@ -20,7 +21,7 @@ from nongauss_estimation.tracking.stated.laws import planar_law
 
 
 class Reading(NamedTuple):
-    """One message's worth of measurements, from the sensor `position` or `velocity`."""
+    """One message's worth of measurements, from `position`, `velocity` or `ranges`."""
 
     robot: str
     measurements: list[Measurement]
@@ -40,8 +41,8 @@ class World:
     """Steps a scenario. The same settings and warnings always give the same readings."""
 
     def __init__(self, settings: SimulatorSettings) -> None:
-        motion, self._rng = map(
-            np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(2)
+        motion, self._rng, radio = map(
+            np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(3)
         )
         self.scenario = _scenario(settings, motion)
         self.period_ns = round(self.scenario.period * SECOND)
@@ -53,6 +54,7 @@ class World:
             sensing.velocity_noise, "sensing.velocity_noise", self.scenario.velocity_std
         )
         self._channel = Channel.of(sensing.channel)
+        self._tag = Tag(settings.anchors, sensing.ranges, radio)
         self._in_transit: list[tuple[int, int, Reading]] = []
         self._order, self._started = count(), False
 
@@ -67,6 +69,8 @@ class World:
             if rng.random() >= sensing.loss:
                 delay = round((sensing.latency + sensing.jitter * rng.random()) * SECOND)
                 self._send(stamp_ns + delay, Reading(name, self._fix(stamp_ns, state)))
+            for each in self._tag.round(stamp_ns, complex(state.x, state.y)):
+                self._send(stamp_ns + round(sensing.latency * SECOND), Reading(name, [each]))
         for name, plan in self.scenario.plans.items():
             self._send(stamp_ns, Reading(name, [Measurement(stamp_ns, "", Kind.PATH, plan)]))
         arrived = []
