@@ -3,7 +3,13 @@ import json
 import numpy as np
 import pytest
 from scoring import calibrate_first_half, score_second_half
-from synthetic import city, drifting, gnss, one_sided, one_sided_law, wander, write_csv
+from synthetic import city, drifting, gnss, one_sided, one_sided_law, wander, wheeled, write_csv
+from tracking_support import fix, learner, region_now
+
+from nongauss_estimation.calibration.evidence import gather
+from nongauss_estimation.calibration.systematic import systematic_errors
+from nongauss_estimation.calibration.truth import Truth
+from nongauss_estimation.tracking.measurement import Row
 
 SENSOR = "sensors.position"
 
@@ -32,6 +38,45 @@ def test_it_finds_a_delay_a_scale_error_and_a_bias(tmp_path):
     assert float(values[f"{SENSOR}.scale"]) == pytest.approx(1.05, abs=0.015)
     raw, scores = score_second_half(*files, values)
     assert scores[0].rmse < 0.6 * raw and all(0.9 < each.coverage < 0.995 for each in scores)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_seven_per_cent_scale_error_is_corrected_from_two_hundred_fixes(tmp_path, seed):
+    rng, times = np.random.default_rng(seed), np.arange(400.0)
+    places = 20 * np.column_stack([np.cos(times / 25), np.sin(times / 17)])
+    seen = 1.07 * places + drifting(rng, times, 0.3, 10.0) + rng.normal(0, 0.3, places.shape)
+    files = recorded(tmp_path, times, seen, places)
+    values, _ = calibrate_first_half(*files)
+    raw, (now, *_) = score_second_half(*files, values)
+    assert float(values[f"{SENSOR}.scale"]) == pytest.approx(1.07, abs=0.02)
+    assert now.rmse < 0.55 * raw and now.coverage > 0.9
+
+
+@pytest.mark.parametrize(("std", "delay"), [(20.0, 0.0), (1.0, 0.8)])
+def test_slow_drift_seldom_passes_for_a_delay_a_scale_or_an_offset(std, delay):
+    rng, found, drifts = np.random.default_rng(0), [], []
+    for _ in range(20):
+        times, places, _, _ = wheeled(rng, 400, 1.0, 8.0)
+        truth = Truth(np.rint(times * 1e9).astype(int), places)
+        seen = truth.at(truth.stamps - round(delay * 1e9)) + drifting(rng, times, std, 100.0)
+        rows = [Row(each.stamp_ns, [each]) for each in map(fix, times, *seen.T)]
+        errors = systematic_errors(gather(rows, "position", truth))
+        found.append((errors.delay, errors.scale - 1.0, *errors.offset))
+        drifts.append(errors.drift.std**2 / errors.drift.time)
+    assert np.mean(np.abs(np.subtract(found, [delay, 0, 0, 0])) < [0.15, 1e-9, 1e-9, 1e-9]) > 0.9
+    assert np.median(drifts) == pytest.approx(std**2 / 100, rel=0.4)  # One log gives only its rate.
+
+
+def test_a_head_start_bounds_the_first_region_and_matches_what_a_long_run_learns(tmp_path):
+    rng = np.random.default_rng(0)
+    times, places, _ = wander(rng, 600)
+    values, _ = calibrate_first_half(
+        *recorded(tmp_path, times, rng.normal(places, 3.0), places), False
+    )
+    estimator = learner(values)
+    estimator.add(fix(0, 0, 0))
+    assert 2.45 * 3 < region_now(estimator).radius < 50 and estimator.estimate().basis == "learned"
+    assert float(values[f"{SENSOR}.learned.noise"]) == pytest.approx(3, rel=0.2)
 
 
 def test_regions_widen_when_the_sensor_gets_worse_than_it_was_recorded(tmp_path):

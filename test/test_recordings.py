@@ -2,23 +2,45 @@
 
 import numpy as np
 import pytest
-from scoring import calibrate_first_half, score_second_half
+from scoring import (
+    LOGS,
+    calibrate_first_half,
+    files_of,
+    needed_radius,
+    score_ranges,
+    score_second_half,
+)
 
 
-def test_with_no_configuration_labyrinth_beats_its_raw_fixes(recordings):
-    folder = recordings / "labyrinth_uwb"
-    raw, scores = score_second_half(folder / "log.csv", folder / "truth.csv", {})
-    assert scores[0].rmse < 0.16 and raw == pytest.approx(0.191, abs=5e-4)
+@pytest.mark.parametrize("name", LOGS)
+def test_with_no_configuration_the_regions_keep_their_word(recordings, name):
+    files = files_of(recordings, name)
+    raw, (now, _, ahead) = score_second_half(*files, {})
+    assert min(now.coverage, ahead.coverage) >= 0.9 and not now.unbounded
+    assert now.mean_radius <= 3 * needed_radius(*files)
+    assert now.rmse <= {"Labyrinth": 0.15, "Hanyang": raw}.get(name, 1.03 * raw)
 
 
 @pytest.mark.parametrize(
-    ("name", "rmse", "radius"), [("labyrinth_uwb", 0.142, 0.235), ("hanyang_uwb", 0.457, 0.92)]
+    ("name", "rmse"), [("Labyrinth", 0.059), ("Hanyang", 0.43), ("CUHKSZ", 0.08), ("Nagoya", 13.5)]
 )
-def test_calibrated_regions_keep_their_word(recordings, name, rmse, radius):
-    files = recordings / name / "log.csv", recordings / name / "truth.csv"
+def test_calibrated_regions_keep_their_word(recordings, name, rmse):
+    files = files_of(recordings, name)
     now, *ahead = score_second_half(*files, calibrate_first_half(*files)[0])[1]
-    assert 0.93 <= now.coverage <= 0.985 and now.rmse <= rmse and now.mean_radius <= radius
+    assert now.coverage >= 0.93 and now.rmse <= rmse
+    assert now.mean_radius <= 1.5 * needed_radius(*files)
     assert all(each.coverage >= 0.9 for each in ahead)
+
+
+@pytest.mark.parametrize(
+    ("name", "rmse"), [("Labyrinth", 0.08), ("CUHKSZ", 0.12), ("Hanyang", 0.534)]
+)
+def test_raw_ranges_beat_the_fixes_made_from_them(recordings, name, rmse):
+    files = files_of(recordings, name)
+    found, said = score_ranges(files[0].parent)
+    assert found.rmse <= rmse and found.coverage >= 0.9 and found.unbounded < 0.01 * found.rows
+    assert name == "Hanyang" or found.mean_radius <= needed_radius(*files)
+    assert "its ranges read" in said and "blocked" not in said and "said to be" not in said
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,7 @@ def systematic_errors(evidence: Evidence) -> Systematic:
     sigmas[2:] = np.hypot(*sigmas[2:])  # An offset has no preferred axis.
     kept = sigmas > _SIGNIFICANT
     kept[:2] &= (np.abs(found[:2]) >= _SMALLEST) & (np.abs(found[:2]) < _LARGEST)
+    kept[2:] |= kept[1]  # A scale error is about some point, and the offset says which.
     # A delay shows best in the errors' changes, and the rest in the errors themselves.
     found[1:], found[0], kept[0] = 0.0, found[0] * kept[0], False
     if kept.any():

@@ -28,12 +28,14 @@ from nongauss_estimation.tracking.learned.motion import (
     velocity_reader,
 )
 from nongauss_estimation.tracking.learned.placing import WARM_UP, forget_motion, scatter_of
+from nongauss_estimation.tracking.learned.reserve import Reserve
 from nongauss_estimation.tracking.learned.source import Layout
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 from nongauss_estimation.tracking.stated.laws import planar_law
 
 BRIEF = 1.0  # s, for which b lasts. A longer memory takes the robot's own turns for errors.
 _SLOW = 600.0  # s: the same for c, and for how long a sensor's best claim is remembered.
+_FURTHEST = 1e8  # Between two claims of one sensor: RTK and a bare receiver differ by less.
 _NONE = 1e-3  # Of the white noise: the size of b where there is none.
 
 _LEARNED = Ladder(
@@ -45,6 +47,11 @@ _LEARNED = Ladder(
     Explanation(3e-3, undo=1.0),
 )
 _STATED = Ladder(*MOVES)
+
+
+def _is_comparable(claim: float, reference: float) -> bool:
+    """If not, as when a driver first fills its covariance in, the learning starts again."""
+    return reference / _FURTHEST <= claim <= reference * _FURTHEST
 
 
 class Fixes(Locator):
@@ -68,6 +75,9 @@ class Fixes(Locator):
         self._slow = layout.more_states(2) if has_slow else None
 
     def fuse(self, belief: Belief, fix: Measurement, settings: EstimatorSettings) -> Outcome:
+        old, claim = belief.records[self.key].claim, self._claimed(fix)
+        if not _is_comparable(claim, old.latest and old.reference):
+            belief.note(self.key, sized=False, reserve=Reserve(), claim=Claim())
         record, last = belief.records[self.key], belief.records[self.key].last
         dt = 0.0 if last is None else (fix.stamp_ns - last.stamp_ns) / SECOND
         # A value sent again would teach that the sensor has no noise.
@@ -138,7 +148,7 @@ class Fixes(Locator):
         reserve = record.reserve.after(
             dt, surprise / math.sqrt(growth), correction, variance, self._visible(belief)
         )
-        belief.note(self.key, reserve=reserve)
+        belief.note(self.key, reserve=reserve._replace(reckoned=belief.driven))
 
     def _size(self, belief: Belief, fix: Measurement, run: tuple[Measurement, ...]) -> bool:
         """Give the levels their first guess: stated, recorded, claimed, or seen in `run`."""
@@ -147,7 +157,9 @@ class Fixes(Locator):
         if not self._learns:
             noise = math.sqrt(claim or self._law.covariance.trace() / 2.0)
             brief, doubt = _NONE * noise, 0.0
-        elif start.noise:
+        elif start.noise and (
+            not claim or not start.claim or _is_comparable(claim, start.claim**2)
+        ):
             noise, brief, doubt = start.noise, start.wobble or start.noise, HEAD_START_DOUBT
             reference = start.claim**2 or claim
         elif claim:
@@ -196,9 +208,9 @@ class Fixes(Locator):
         old, claim = belief.records[self.key].claim, self._claimed(fix)
         if not claim:
             return
-        best = min(claim, (old.best or claim) * math.exp(min(dt / _SLOW, 50.0)))
-        belief.note(self.key, claim=Claim(old.reference or claim, claim, best))
-        if old.latest and claim != old.latest:
+        best = min(claim, old.best * math.exp(min(dt / _SLOW, 50.0)))
+        belief.note(self.key, claim=Claim(old.reference, claim, best))
+        if claim != old.latest:
             growth = claim / old.latest
             belief.note(self.key, usual=belief.records[self.key].usual * growth)
             # The old error's correlation with the new is near 1 for a small change.

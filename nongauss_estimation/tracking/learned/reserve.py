@@ -9,6 +9,7 @@ way, so that the filter's corrections add up over minutes where those of noise w
 s is the visible noise, P the filter's own deviation, and W and w the corrections summed over 300 s
 and over 10 s. √(W·P) takes the middle between all of W and none of it being the sensor's fault.
 √(W/s) allows more for a receiver that smooths its fixes, and W/w for a sum that is still growing.
+Under odometry the second term is at least about half of W.
 
 This is an empirical rule, not a theorem: docs/learning.md says how it was chosen and checked.
 """
@@ -19,6 +20,7 @@ from typing import NamedTuple
 from nongauss_estimation.config.learned import SensorHeadStart
 
 OFFSET, DRIFT = 3.5, 0.085
+_RECKONED = 0.45  # Of W. Under odometry it holds none of the robot's turns: about half is drift.
 _MOST = 8.0  # Of the surprises. Beyond that, W is the robot's own turning or its wheels' slip.
 
 _NEAR, _FAR = 10.0, 300.0  # s, either side of the 30 to 70 s for which real errors last.
@@ -31,7 +33,8 @@ _FEW = 20.0  # Fixes. After this many, ignorance still doubles the reserve's var
 _TRUTH_SHARE = 0.25  # Of the variance that ground truth showed. The filter's own carries the rest.
 # That share follows the visible noise by these powers: a calm spell says less than a rough one.
 _WORSE, _BETTER, _CALMEST = 0.75, 0.5, 0.25
-_BORNE_OUT = 0.7  # Noise that is this share of a claim accounts for it, with its tails.
+_BORNE_OUT = 0.8  # Noise that is this share of a claim accounts for it, with its tails.
+_STEEP = 3.0  # Below that share, the rest of the claim soon counts in full.
 _REFUTED = 2.0  # Visible noise this many times a claim shows that the claim is no guide.
 _UNDER_CLAIM = 3.0**2  # The most by which an unrefuted claim is taken to flatter the sensor.
 _LEAST = 0.015  # Of a claim: averaging never takes a region under an eighth of the claimed radius.
@@ -58,6 +61,7 @@ class Reserve(NamedTuple):
     fixes: int = 0
     age: float = 0.0  # s
     period: float = 0.0
+    reckoned: bool = False  # The corrections are to dead reckoning.
     sums: tuple[complex, complex, complex] = (0j, 0j, 0j)  # Near, far, and far smoothed.
     near: Mean = Mean()
     far: Mean = Mean()
@@ -80,6 +84,7 @@ class Reserve(NamedTuple):
             self.fixes + 1,
             self.age + dt,
             self.period + (dt - self.period) / min(self.fixes + 1, _FEW),
+            self.reckoned,
             (near, far, smooth),
             self.near.after(abs(near) ** 4, dt / _MEMORY),
             self.far.after(abs(smooth) ** 4, dt / _MEMORY),
@@ -96,7 +101,7 @@ class Reserve(NamedTuple):
             return 0.0
         smoothness = far / math.exp(0.5 * self.log_noise.value)
         drift = DRIFT * math.sqrt(far * deviation * smoothness) * far / near
-        return min(drift, _MOST * self.surprise.value**0.25)
+        return min(max(drift, _RECKONED * far * self.reckoned), _MOST * self.surprise.value**0.25)
 
     def usual_noise(self, present: float) -> float:
         return math.exp(self.log_noise.value) if self.fixes else present
@@ -116,6 +121,7 @@ class Reserve(NamedTuple):
         if not claim:
             return unseen * (1.0 + ignorance)
         shown = self.usual_noise(noise) / claim
-        unproven = max(1.0 - shown / _BORNE_OUT / (1.0 + ignorance), 0.0)
+        proven = shown / (1.0 + ignorance)
+        unproven = max(min(1.0 - proven, _STEEP * (_BORNE_OUT - proven)), 0.0)
         believed = claim * min(math.sqrt(max(unseen / claim, 1.0)), _UNDER_CLAIM)
         return _LEAST * claim + unproven * believed + max(1.0 - _REFUTED / shown, 0.0) * unseen
