@@ -28,7 +28,8 @@ def scores_of(name):
     for each in opened.rows(Health(list(opened.settings.sensors)), lambda _: None):
         for measurement in each.measurements:
             belief = fusion.apply(belief, measurement)[0]
-            beliefs += [belief] * (measurement.kind == Kind.POSITION and each.stamp_ns >= middle)
+            if measurement.kind == Kind.POSITION and each.stamp_ns >= middle:
+                beliefs.append(belief)
     actual = read_truth(truth).at(np.array([each.stamp_ns for each in beliefs]))
     known = np.flatnonzero(np.isfinite(actual[:, 0]))
     known, found = known[np.linspace(0, len(known) - 1, SCORED).astype(int)], []

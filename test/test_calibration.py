@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from scoring import calibrate_first_half, score_second_half
+from scoring import calibrate_first_half, needed_radius, score_second_half
 from synthetic import city, drifting, gnss, one_sided, one_sided_law, wander, wheeled, write_csv
 from tracking_support import fix, learner, region_now
 
@@ -37,7 +37,8 @@ def test_it_finds_a_delay_a_scale_error_and_a_bias(tmp_path):
     assert float(values[f"{SENSOR}.delay"]) == pytest.approx(0.2, abs=0.04)
     assert float(values[f"{SENSOR}.scale"]) == pytest.approx(1.05, abs=0.015)
     raw, scores = score_second_half(*files, values)
-    assert scores[0].rmse < 0.6 * raw and all(0.9 < each.coverage < 0.995 for each in scores)
+    assert scores[0].mean_radius < needed_radius(*files)
+    assert scores[0].rmse < 0.6 * raw and all(each.coverage > 0.9 for each in scores)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -24,8 +24,8 @@ STEPS = 4  # Runs over the recording, at most.
 
 # Factors on the white noise, the wobble, the process noise and the odds that a surprise is real.
 # Likelihood sets the levels to predict the next fix, which is not the same as nearing the truth.
-_TUNINGS = list(product((1.0, 4.0, 16.0), (1.0, 3.0, 10.0), (1.0, 0.3), (1.0, 1e-6)))
-_WORTHWHILE = 0.01  # The least gain, as a share of the error.
+_TUNINGS = list(product((1.0, 4.0, 16.0), (1.0, 3.0, 10.0), (1.0, 0.3, 3.0), (1.0, 1e-6)))
+_WORTHWHILE = 0.02  # The least gain, as a share of the error, for each factor changed.
 _RULE_DOUBT = 0.75  # Of the logarithm of a learned reserve: on real logs it is 1 to 7 times enough.
 _SURE = 1.64  # Standard errors by which the radius is raised: enough 19 times in 20.
 
@@ -47,14 +47,20 @@ def calibrate(
     return _Calibrator(evidence, given, advance).result()
 
 
-def _independent_errors(evidence: Evidence, track: Array) -> float:
-    """How many of them a track's errors amount to: those two correlation times apart."""
-    misses = track - evidence.actual
+def _independent_errors(evidence: Evidence, misses: Array) -> float:
+    """How many of them these amount to: those two correlation times apart."""
     known = evidence.scored & np.isfinite(misses[:, 0])
     if not known.any():
         return math.inf
     drift = drift_of(evidence.times[known], misses[known])
-    share = min(drift.std**2 / max(np.mean(misses[known] ** 2), 1e-300), 1.0)
+    # The fit may give a very slow error any size, so its share is read off the errors themselves.
+    parts = np.array_split(
+        misses[known], min(math.ceil(evidence.times[-1] / drift.time), known.sum())
+    )
+    slow = np.mean([part.mean(axis=0) ** 2 for part in parts])
+    typical = np.median((misses[known] ** 2).sum(axis=1)) / gaussian_radius(0.5, 2)
+    share = min(drift.std**2, 2.0 * slow) / max(typical, 1e-300)
+    share = min(share, 1.0)
     return float(
         1.0 / (share**2 / (1.0 + evidence.times[-1] / (2.0 * drift.time)) + 1.0 / known.sum())
     )
@@ -114,8 +120,11 @@ class _Calibrator:
         lengths = run.lengths(self._evidence, index)
         if len(lengths) < len(self._evidence.scored.nonzero()[0]) / 4:
             raise InputError("the model bounds few regions on it: check the model's parameters")
-        tracks = run.centres[:, 0], self._evidence.fixes
-        spans = min(_independent_errors(self._evidence, track) for track in tracks)
+        evidence = self._evidence
+        raw = evidence.fixes - evidence.actual  # Of these only the changes count.
+        centre = np.nanmean(raw, axis=0) if evidence.kind == Kind.POSITION else 0.0
+        errors = run.centres[:, 0] - evidence.actual, raw - centre
+        spans = min(_independent_errors(evidence, each) for each in errors)
         return size_of(lengths, self._settings.confidence, spans)
 
     def _learned_radii(self, systematic: Systematic) -> tuple[Run, float, float]:
@@ -126,25 +135,30 @@ class _Calibrator:
         )
         if evidence.kind == Kind.RANGE:  # The anchors' geometry shapes the reserve.
             return self._scaled()
-        errors = np.hypot(*(self._tune(systematic) - evidence.actual)[evidence.scored].T)
+        positions, luck = self._tune(systematic)
+        errors = np.hypot(*(positions - evidence.actual)[evidence.scored].T)
         size = float(np.nanquantile(errors, confidence))
         self._set(group, truth=size / math.sqrt(gaussian_radius(confidence, 2)), trust=1.0)
-        return self._scaled()
+        return self._scaled(luck)
 
-    def _scaled(self) -> tuple[Run, float, float]:
+    def _scaled(self, luck: float = 1.0) -> tuple[Run, float, float]:
         run = self._run(self._values)
         needed = self._needed(run, 0)
         # The recording and the learner's own reserve are two estimates of one size.
         trust = 1.0 / (1.0 + needed.variance / _RULE_DOUBT**2)
-        allowance = math.exp(_SURE * math.sqrt(trust * needed.variance))
+        allowance = luck * math.exp(_SURE * math.sqrt(trust * needed.variance))
         now = min(max(allowance * needed.value**trust, 0.01), 1e3)
         if self._evidence.kind == Kind.POSITION:
             self._set(f"{self._prefix}.learned", trust=trust)
         self._set("region", learned_scale=[now, self._factor_ahead(run, now)])
         return run, now, allowance
 
-    def _tune(self, systematic: Systematic) -> Array:
-        """Choose a tuning, with or without the drift as a state, and give its positions."""
+    def _tune(self, systematic: Systematic) -> tuple[Array, float]:
+        """Choose a tuning, with or without the drift as a state, and give its positions.
+
+        What averaging a drift gains rests on a few slow swings, so the regions do not count on it:
+        the second result is the factor to widen them by.
+        """
         evidence, start, group = self._evidence, self._values, f"{self._prefix}.learned"
         drift = {
             f"{group}.drift": systematic.drift.std,
@@ -153,18 +167,24 @@ class _Calibrator:
         aided = any(
             each.kind != Kind.POSITION for row in evidence.rows for each in row.measurements
         )
-        positions, least, plain = evidence.fixes, math.inf, None
+        positions, least, plain, luck = evidence.fixes, math.inf, None, 1.0
         for more in [{}, drift][: 1 + aided]:  # Only another sensor can tell drift from motion.
             run = self._run({**start, **more, "learned.tuning": np.ravel(_TUNINGS).tolist()})
             squares = ((run.tuned - evidence.actual[:, None]) ** 2).sum(axis=2)[evidence.scored]
             plain = squares[:, 0] if plain is None else plain
-            losses = sure_change(squares, plain)
+            losses = sure_change(squares, plain) + _WORTHWHILE * (np.array(_TUNINGS) != 1.0).sum(
+                axis=1
+            )
             for index in (0, int(losses.argmin())):
-                if losses[index] < least - _WORTHWHILE:
+                if losses[index] < least - _WORTHWHILE * (not index):
                     tuning = {"learned.tuning": list(_TUNINGS[index])} if index else {}
                     self._values = {**start, **run.head_start, **more, **tuning}
                     positions, least = run.tuned[:, index], losses[index]
-        return positions
+                    if more:
+                        luck = max(
+                            math.sqrt(np.nanmean(plain) / np.nanmean(squares[:, index])), 1.0
+                        )
+        return positions, luck
 
     def _factor_ahead(self, run: Run, now: float) -> float:
         """The least factor on what a prediction adds, with a third of the miss rate in reserve."""

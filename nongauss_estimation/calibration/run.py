@@ -24,7 +24,7 @@ class Run(NamedTuple):
     centres: Array
     shapes: Array
     tuned: Array  # The positions under each tuning.
-    head_start: dict[str, float]  # Each level's median over the recording.
+    head_start: dict[str, float]  # Each level's median over the second half.
 
     def lengths(self, evidence: Evidence, index: int) -> Array:
         """The errors of the regions now (0) or ahead (1), each in radii of its own."""
@@ -58,7 +58,7 @@ def run_over(evidence: Evidence, values: dict[str, Any]) -> Run:
             )
             tuned[at] = estimate.tuned_positions
             levels.append(tracker.head_start())
-    settled = levels[len(levels) // 3 :]
+    settled = levels[len(levels) // 2 :]
     medians = {
         name: float(np.median([each[name] for each in settled if name in each]))
         for name in (levels[-1] if levels else ())

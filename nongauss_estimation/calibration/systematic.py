@@ -17,6 +17,8 @@ _BLOCKS = 9  # Of time, for a jackknife that assumes nothing of the errors' law.
 _SIGNIFICANT = float(stdtrit(_BLOCKS - 1, 0.99))
 _LARGEST = np.array([2.0, 0.3])  # A plausible delay, s, and scale error.
 _SMALLEST = np.array([0.0, 0.01])  # A smaller one gains less here than it risks further out.
+_SPANS = 20.0  # Correlation times that a recording needs to show an offset,
+_PLAIN = 4.0  # unless the offset is this many times the drift.
 _MOST_FIXES = 2000  # More add nothing on errors that last longer than their spacing.
 
 
@@ -57,11 +59,15 @@ def systematic_errors(evidence: Evidence) -> Systematic:
 
     plain, times = _robust_fit(design, errors), evidence.times[known]
     rest = _tamed(errors - design @ plain)
-    whitened, _ = _whitened(times, np.dstack([design, design @ plain + rest]))
+    whitened, drift = _whitened(times, np.dstack([design, design @ plain + rest]))
     found, sigmas = _tested(whitened[:, :, :-1], whitened[:, :, -1])
     sigmas[2:] = np.hypot(*sigmas[2:])  # An offset has no preferred axis.
     kept = sigmas > _SIGNIFICANT
     kept[:2] &= (np.abs(found[:2]) >= _SMALLEST) & (np.abs(found[:2]) < _LARGEST)
+    # A short recording understates how long its drift lasts, and so how well it averages out.
+    kept[2:] &= (
+        times[-1] - times[0] > _SPANS * drift.time or np.hypot(*found[2:]) > _PLAIN * drift.std
+    )
     kept[2:] |= kept[1]  # A scale error is about some point, and the offset says which.
     # A delay shows best in the errors' changes, and the rest in the errors themselves.
     found[1:], found[0], kept[0] = 0.0, found[0] * kept[0], False

@@ -20,6 +20,7 @@ class SensorHeadStart:
     wobble: float = _level("the error of its fixes that lasts about a second, m")
     drift: float = _level("their slow error, if odometry is to average it away, m")
     drift_time: float = _level("how long that lasts, s")
+    steps: float = _level("a factor on how readily a repeated spike is believed")
     claim: float = _level("the deviation that its messages claimed for those sizes, m")
     reserve: float = _level("the error that is allowed for without showing, m")
     truth: float = _level("the error per axis that ground truth showed, m")

@@ -59,6 +59,7 @@ class Belief:
     leg: Leg = field(default_factory=Leg)
     placed: bool = False  # The bank holds a position.
     sized: bool = False  # That position's error has a size, so regions can be bounded.
+    assumed: bool = False  # Failing that, the default noise stands in.
     driven: bool = False  # The bank follows the odometry; otherwise it coasts.
     briskness: float = 0.0  # The agility squared, sudden moves included, over a long memory.
     standing: float = 0.0  # For how long the wheels have stood since the last fix, s.

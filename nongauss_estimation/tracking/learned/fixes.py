@@ -36,6 +36,7 @@ from nongauss_estimation.tracking.stated.laws import planar_law
 BRIEF = 1.0  # s, for which b lasts. A longer memory takes the robot's own turns for errors.
 _SLOW = 600.0  # s: the same for c, and for how long a sensor's best claim is remembered.
 _FURTHEST = 1e8  # Between two claims of one sensor: RTK and a bare receiver differ by less.
+_NOISIEST = 9.0  # Over the recording's, in variance. Beyond it the recording is no guide.
 _NONE = 1e-3  # Of the white noise: the size of b where there is none.
 
 _LEARNED = Ladder(
@@ -171,7 +172,9 @@ class Fixes(Locator):
         levels = belief.levels.guessed(self._noise, noise, doubt)
         limits = (_NONE * brief, brief / _NONE) if claim else None  # A claim gives the scale.
         belief.levels = levels.guessed(self._lasting, brief, doubt, limits)
-        belief.levels = belief.levels.guessed(self._echoes, 1.0, DOUBT * self._learns, (1e-3, 3.0))
+        belief.levels = belief.levels.guessed(
+            self._echoes, start.steps or 1.0, DOUBT * self._learns, (1e-3, 3.0)
+        )
         claims = Claim(reference, claim, claim)
         belief.note(self.key, sized=sized, claim=claims, usual=noise**2 * claims.growth)
         self._renew_errors(belief, 0.0, 1.0)
@@ -222,7 +225,14 @@ class Fixes(Locator):
             (self._brief, self._brief_variances(belief), BRIEF)
         ]
         if self._slow is not None:
-            errors.append((self._slow, *(self._known_slow or (self._unseen(belief), _SLOW))))
+            variance, time = self._known_slow or (self._unseen(belief), _SLOW)
+            if self._known_slow and self._learns:  # A noisier sensor drifts further too.
+                start = self.sensor.learned
+                recorded = start.noise**2 + start.wobble**2 or math.inf
+                noisier = sum(map(belief.levels.variances, (self._noise, self._lasting))) / recorded
+                errors.append((self._slow, variance * np.clip(noisier, 1.0, _NOISIEST), time))
+            else:
+                errors.append((self._slow, variance, time))
         return errors
 
     def _renew_errors(self, belief: Belief, correlation: float, growth: float) -> None:
@@ -283,6 +293,7 @@ class Fixes(Locator):
         return {
             "noise": usual * value(self._noise),
             "wobble": usual * value(self._lasting),
+            "steps": value(self._echoes),
             "claim": math.sqrt(record.claim.reference),
             "reserve": math.sqrt(record.reserve.variance(visible, 0.0, SensorHeadStart())),
         }

@@ -81,6 +81,7 @@ class LearnedFusion(Fusion[Belief]):
         belief = self._driver.at(before, measurement.stamp_ns)
         if measurement.kind in (Kind.BODY_VELOCITY, Kind.YAW_RATE):
             return belief, self._driver.hold(belief, measurement)
+        belief.assumed = not belief.sized and _is_assumed(belief)
         self._driver.step(belief)
         source = self._sources[measurement.kind, measurement.sensor]
         return belief, source.fuse(belief, measurement, self.settings)
@@ -152,4 +153,4 @@ class LearnedFusion(Fusion[Belief]):
 def _is_assumed(belief: Belief) -> bool:
     """Whether waiting for the fixes to show their noise would keep the robot unbounded for good."""
     repeats = max(each.repeats for each in belief.records.values())
-    return repeats + 1 >= WARM_UP or belief.standing >= _PATIENCE
+    return belief.assumed or repeats + 1 >= WARM_UP or belief.standing >= _PATIENCE

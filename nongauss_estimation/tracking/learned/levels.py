@@ -16,7 +16,7 @@ from nongauss_estimation.linalg import Array, symmetrize
 
 NUDGE = 0.02  # Small enough for a derivative, and far above rounding error.
 DOUBT = 1.5  # Of a first guess's logarithm: it is right to a factor of 20, at two sigmas.
-HEAD_START_DOUBT = 0.2  # The same for a level from a recording: a factor of 1.5.
+HEAD_START_DOUBT = 0.5  # The same for a level from a recording: a factor of 3.
 
 _WANDER = 0.02  # How far a logarithm moves per fix. A well seen level then follows some 25 fixes.
 _TREND = 0.9  # Slopes are summed over about ten measurements.

@@ -34,6 +34,7 @@ _TRUTH_SHARE = 0.25  # Of the variance that ground truth showed. The filter's ow
 # That share follows the visible noise by these powers: a calm spell says less than a rough one.
 _WORSE, _BETTER, _CALMEST = 0.75, 0.5, 0.25
 _BORNE_OUT = 0.8  # Noise that is this share of a claim accounts for it, with its tails.
+_PROOF = 60.0  # Fixes, before which the levels may still overshoot.
 _STEEP = 3.0  # Below that share, the rest of the claim soon counts in full.
 _REFUTED = 2.0  # Visible noise this many times a claim shows that the claim is no guide.
 _UNDER_CLAIM = 3.0**2  # The most by which an unrefuted claim is taken to flatter the sensor.
@@ -121,7 +122,7 @@ class Reserve(NamedTuple):
         if not claim:
             return unseen * (1.0 + ignorance)
         shown = self.usual_noise(noise) / claim
-        proven = shown / (1.0 + ignorance)
+        proven = shown / (1.0 + (_PROOF / max(self.fixes, 1.0)) ** 2)
         unproven = max(min(1.0 - proven, _STEEP * (_BORNE_OUT - proven)), 0.0)
         believed = claim * min(math.sqrt(max(unseen / claim, 1.0)), _UNDER_CLAIM)
         return _LEAST * claim + unproven * believed + max(1.0 - _REFUTED / shown, 0.0) * unseen
