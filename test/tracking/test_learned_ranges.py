@@ -22,14 +22,14 @@ def looping(count, centre=0j):
     return times[:count], places[:count], yaws, np.abs(steps[:-1]) / 0.2, turns
 
 
-def run(anchors=SQUARE, count=300, *, error=None, wheels=False, centre=0j, unit=1.0, values=()):
+def run(anchors=SQUARE, count=300, *, error=None, wheels=False, centre=0j, unit=1.0, reading=1.0, values=()):
     """`error(rng, name, step, distance, place)` is a range's further error, or None if lost."""
     rng, estimator = np.random.default_rng(0), learner({**SENSORS, **dict(values)})
     lever, notices, rows = complex(*dict(values).get("sensors.uwb.offset", (0, 0))), [], []
     estimator.health.listener = lambda sensor, cause, detail: notices.append(detail)
     for step, (t, place, yaw, speed, turn) in enumerate(zip(*looping(count, centre), strict=True)):
         if wheels:
-            estimator.add(measure(Kind.BODY_VELOCITY, t, unit * rng.normal(speed, 0.02), 0))
+            estimator.add(measure(Kind.BODY_VELOCITY, t, reading * unit * rng.normal(speed, 0.02), 0))
             estimator.add(measure(Kind.YAW_RATE, t, rng.normal(turn, 0.01)))
         tag = place + lever * np.exp(1j * yaw)
         for name, (x, y, z) in anchors.items():
@@ -112,6 +112,12 @@ def test_a_faulty_anchor_is_named_and_does_little_harm(fault, words):
     assert rms(misses) < 0.2 and held.mean() > 0.9
     assert any(words in each for each in notices)
     assert all("anchor e" in each for each in notices) and "anchor" in estimator.findings()["uwb"]
+
+
+def test_wheels_that_read_zero_while_the_ranges_move_are_named_and_left_out():
+    _, notices, misses, held, _ = run(count=100, wheels=True, reading=0.0)
+    assert rms(misses) < 0.08 and held.mean() > 0.95
+    assert any("speed reads zero" in each for each in notices)
 
 
 def test_more_anchors_than_bias_states_and_another_position_sensor_all_fuse():

@@ -13,6 +13,7 @@ _MISSED = 5.0  # Of its periods, after which an anchor no longer counts as heard
 _SILENT = 25.0  # And after which it is reported.
 _RECENT = 30.0  # Ranges, over which an anchor is judged.
 _LONG = 1000.0  # Ranges, over which the robot should see it from several sides.
+_FORGIVEN = 100.0  # Ranges. A misplaced anchor reads true for a while, from some bearings.
 _SUSPECT, _CLEARED = 4.0, 2.5  # Its recent mean error, in usual errors.
 _EXPLAINED = 0.25  # What a displacement must leave of the errors' variance, to be their cause.
 
@@ -25,6 +26,8 @@ class Anchor(NamedTuple):
     error: float = 0.0  # The recent mean size of its errors, each cut to a few usual ones.
     size: float = 0.0  # Their recent mean, m; and below, their mean square.
     square: float = 0.0
+    distrust: float = 0.0  # That mean square at its worst while it was faulty, fading.
+    rested: float = 0.0  # Its range when the wheels came to rest; 0 while they turn.
     moments: Array = np.zeros((4, 4))  # Of (bearing x, bearing y, 1, error).
     fault: str = ""
 
@@ -41,10 +44,22 @@ class Anchor(NamedTuple):
     def is_silent(self, stamp_ns: int) -> bool:
         return self.age(stamp_ns) > _SILENT * (self.period or 1.0)
 
-    def after(self, measured: Measurement) -> "Anchor":
+    def after(self, measured: Measurement, *, standing: bool) -> "Anchor":
         dt = self.age(measured.stamp_ns)
         period = self.period + (min(dt, _MISSED * self.period) - self.period) / 4.0 or dt
-        return self._replace(ranges=(*self.ranges[-2:], measured), period=period)
+        rested = (self.rested or measured.value[0]) * standing
+        return self._replace(ranges=(*self.ranges[-2:], measured), period=period, rested=rested)
+
+    @property
+    def suspicion(self) -> float:
+        """The variance to add to a range. A fault lasts, so its recent ranges count as one."""
+        return _RECENT * self.distrust
+
+    def has_moved(self, least: float) -> bool:
+        """Whether each of its last ranges differs by this much from the one at rest."""
+        return self.rested > 0.0 and all(
+            abs(each.value[0] - self.rested) > least for each in self.ranges
+        )
 
     def judged(self, error: float, usual: float, bearing: Array) -> "Anchor":
         """After a range that was `error` too long, seen along the unit vector `bearing`."""
@@ -58,6 +73,7 @@ class Anchor(NamedTuple):
             error=mean,
             size=size,
             square=self.square + (error**2 - self.square) / _RECENT,
+            distrust=max(self.distrust * (1.0 - 1.0 / _FORGIVEN), self.square * bool(self.fault)),
             moments=self.moments * (1.0 - 1.0 / _LONG) + row[:, None] * row,
         )
         if mean < (_CLEARED if self.fault else _SUSPECT):

@@ -63,6 +63,7 @@ class Belief:
     driven: bool = False  # The bank follows the odometry; otherwise it coasts.
     briskness: float = 0.0  # The agility squared, sudden moves included, over a long memory.
     standing: float = 0.0  # For how long the wheels have stood since the last fix, s.
+    pushed: bool = False  # The robot has moved while its wheels read zero, and they still do.
     strayed: Array | float = 0.0  # For how many seconds each member has disagreed with the first.
     follower: Filter | None = None  # The chosen filter, where that is not the learner's own.
 

@@ -76,6 +76,9 @@ class Driver:
         if self._settings.model == "constant_velocity" and not belief.knows_heading():
             mend = "use differential_drive, add a heading, or set velocity_frame: world"
             return Outcome("frame", f"model constant_velocity cannot use a body twist: {mend}")
+        belief.pushed = belief.pushed and not any(sample.value)
+        if belief.pushed:
+            return Outcome("zero_speed", "its speed reads zero while the ranges show motion")
         offset, variance = self._speed_errors[name]
         value = complex(*sample.value) - offset
         belief.odometry = Odometry(

@@ -50,6 +50,7 @@ _FAINTEST = (
     0.003  # Information in a direction that no anchor lies in; the filter's own grows there.
 )
 _AMID = 0.15  # Of a possible ¼: the bearings spread over some 60° or more.
+_MOVED = 6.0  # Sigmas of a range: over four of the difference between two.
 _MIRRORED = 3.0  # Sigmas from a line of anchors, within which the robot may have crossed it.
 _WIDE = 100.0  # Range variances that a region may always have, however near the anchors are.
 
@@ -82,8 +83,8 @@ class Ranges(Locator):
 
     def fuse(self, belief: Belief, measured: Measurement, settings: EstimatorSettings) -> Outcome:
         anchors, name = belief.records[self.key].anchors, measured.anchor
-        old = anchors.get(name)
-        anchor = Anchor((measured,)) if old is None else old.after(measured)
+        old, standing = anchors.get(name), belief.driven and belief.standing > 0.0
+        anchor = Anchor((measured,)) if old is None else old.after(measured, standing=standing)
         belief.note(self.key, anchors={**anchors, name: anchor}, last=measured)
         if not belief.records[self.key].sized:
             self._size(belief, measured)
@@ -92,7 +93,9 @@ class Ranges(Locator):
                 self._place(belief, settings)
             return Outcome(notices=self._review(belief, anchors))
         outcome = self._weigh(belief, measured, settings)
-        if self._is_lost(belief, settings):
+        pushed = standing and not belief.pushed and self._has_moved(belief, measured)
+        belief.pushed |= pushed
+        if pushed or self._is_lost(belief, settings):
             belief.sized = False
             self._place(belief, settings)
             outcome = Outcome(restarted=belief.sized)
@@ -106,9 +109,12 @@ class Ranges(Locator):
         if anchor.latest is not None:  # A wall stays between the robot and one anchor.
             belief.note(self.key, chain=record.chain._replace(latest=anchor.latest))
         verdict = self._observe(belief, seen, settings, news=1.0 / count)
-        anchor = anchor.judged(
-            error, math.sqrt(record.usual + self._bias_variance(belief)), bearing
-        )
+        healthy, usual = not anchor.fault, math.sqrt(record.usual + self._bias_variance(belief))
+        anchor = anchor.judged(error, usual, bearing)
+        if healthy and anchor.fault:  # Until now, k and o have been bent to fit it.
+            noise = np.zeros((belief.states, belief.states))
+            noise[self._tag, self._tag] = np.diag(self._tag_variances(belief))
+            belief.bank = belief.bank.mapped(np.eye(belief.states), noise)
         self._keep(belief, name, anchor._replace(latest=verdict.posterior if verdict else _WILDEST))
         if verdict is None:
             return Outcome(
@@ -149,7 +155,7 @@ class Ranges(Locator):
         spread = tag.dot(bank.covariances[0, :POSE_STATES, :POSE_STATES]).dot(tag.T)
         bend = (spread.trace() - bearing.dot(spread).dot(bearing)) / (2.0 * distances[0])
         errors = residual = length - (1.0 + scales) * distances - offsets
-        extra = 2.0 * bend**2 + anchor.square * bool(anchor.fault)
+        extra = 2.0 * bend**2 + anchor.suspicion
         if anchor.slot is None:
             extra += self._bias_variance(belief)
         else:
@@ -236,6 +242,12 @@ class Ranges(Locator):
         belief.note(self.key, anchors=fresh, run_length=0)
         self._trusted(belief, 1.0)
         follower.start(belief, settings)
+
+    def _has_moved(self, belief: Belief, measured: Measurement) -> bool:
+        """Since the wheels came to rest. A wall changes one range, and a move most of them."""
+        lever = math.hypot(*(measured.lever or self.sensor.offset[:2]))
+        least, heard = _MOVED * belief.levels.value(self._noise) + 2.0 * lever, self._heard(belief)
+        return 2 * sum(each.has_moved(least) for each in heard) >= max(len(heard), 3)
 
     def _is_lost(self, belief: Belief, settings: EstimatorSettings) -> bool:
         """Whether the filter's one Gaussian no longer describes where the robot may be."""
