@@ -233,7 +233,7 @@ def test_every_node_exits_cleanly_on_a_signal(ros, signals):
 
 def test_the_demo_shows_what_kalman_misses_and_leaves_nothing_running(ros, tmp_path):
     psutil = pytest.importorskip("psutil")
-    pytest.importorskip("matplotlib", "3.7")
+    pytest.importorskip("matplotlib")
     demo = ros.run([*NONGAUSS, "demo", "--plot", tmp_path / "demo.png"])
     parent = psutil.Process(demo.pid)
     ros.wait(lambda: len(parent.children()) >= 4)

@@ -27,7 +27,7 @@ STEPS = 4  # Runs over the recording, at most.
 _TUNINGS = list(product((1.0, 4.0, 16.0), (1.0, 3.0, 10.0), (1.0, 0.3, 3.0), (1.0, 1e-6)))
 _WORTHWHILE = 0.02  # The least gain, as a share of the error, for each factor changed.
 _RULE_DOUBT = 0.75  # Of the logarithm of a learned reserve: on real logs it is 1 to 7 times enough.
-_SURE = 1.64  # Standard errors by which the radius is raised: enough 19 times in 20.
+_SURE = 2.0  # Standard errors by which the radius is raised: enough 39 times in 40.
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,7 @@ def _independent_errors(evidence: Evidence, misses: Array) -> float:
     )
     slow = np.mean([part.mean(axis=0) ** 2 for part in parts])
     typical = np.median((misses[known] ** 2).sum(axis=1)) / gaussian_radius(0.5, 2)
-    share = min(drift.std**2, 2.0 * slow) / max(typical, 1e-300)
-    share = min(share, 1.0)
+    share = min(min(drift.std**2, 2.0 * slow) / max(typical, 1e-300), 1.0)
     return float(
         1.0 / (share**2 / (1.0 + evidence.times[-1] / (2.0 * drift.time)) + 1.0 / known.sum())
     )
@@ -167,6 +166,7 @@ class _Calibrator:
         aided = any(
             each.kind != Kind.POSITION for row in evidence.rows for each in row.measurements
         )
+        confidence = self._settings.confidence
         positions, least, plain, luck = evidence.fixes, math.inf, None, 1.0
         for more in [{}, drift][: 1 + aided]:  # Only another sensor can tell drift from motion.
             run = self._run({**start, **more, "learned.tuning": np.ravel(_TUNINGS).tolist()})
@@ -181,9 +181,8 @@ class _Calibrator:
                     self._values = {**start, **run.head_start, **more, **tuning}
                     positions, least = run.tuned[:, index], losses[index]
                     if more:
-                        luck = max(
-                            math.sqrt(np.nanmean(plain) / np.nanmean(squares[:, index])), 1.0
-                        )
+                        sizes = np.nanquantile([plain, squares[:, index]], confidence, axis=1)
+                        luck = max(math.sqrt(sizes[0] / sizes[1]), 1.0)
         return positions, luck
 
     def _factor_ahead(self, run: Run, now: float) -> float:

@@ -22,14 +22,26 @@ def looping(count, centre=0j):
     return times[:count], places[:count], yaws, np.abs(steps[:-1]) / 0.2, turns
 
 
-def run(anchors=SQUARE, count=300, *, error=None, wheels=False, centre=0j, unit=1.0, reading=1.0, values=()):
+def run(
+    anchors=SQUARE,
+    count=300,
+    *,
+    error=None,
+    wheels=False,
+    centre=0j,
+    unit=1.0,
+    reading=1.0,
+    values=(),
+):
     """`error(rng, name, step, distance, place)` is a range's further error, or None if lost."""
     rng, estimator = np.random.default_rng(0), learner({**SENSORS, **dict(values)})
     lever, notices, rows = complex(*dict(values).get("sensors.uwb.offset", (0, 0))), [], []
     estimator.health.listener = lambda sensor, cause, detail: notices.append(detail)
     for step, (t, place, yaw, speed, turn) in enumerate(zip(*looping(count, centre), strict=True)):
         if wheels:
-            estimator.add(measure(Kind.BODY_VELOCITY, t, reading * unit * rng.normal(speed, 0.02), 0))
+            estimator.add(
+                measure(Kind.BODY_VELOCITY, t, reading * unit * rng.normal(speed, 0.02), 0)
+            )
             estimator.add(measure(Kind.YAW_RATE, t, rng.normal(turn, 0.01)))
         tag = place + lever * np.exp(1j * yaw)
         for name, (x, y, z) in anchors.items():

@@ -305,3 +305,14 @@ def test_no_mix_of_bad_numbers_raises_or_prevents_recovery(seed):
             assert (np.diagonal(forecast.shapes, axis1=1, axis2=2) > 0).all()
     assert np.hypot(*estimator.estimate().position - truth[-1]) < 1.0
     assert region_now(estimator).contains(truth[-1])
+
+
+def test_wheels_that_creep_while_parked_do_not_spoil_the_drive_that_follows():
+    rng, estimator, misses = np.random.default_rng(0), learner(), []
+    for t in 1 + 0.1 * np.arange(800):
+        place = np.array([0.5 * max(t - 61, 0), 0])
+        estimator.add(measure(Kind.BODY_VELOCITY, t, 0.5 * (t >= 61) - 0.02, 0))
+        estimator.add(measure(Kind.YAW_RATE, t, 0))
+        estimator.add(fix(t, *rng.normal(place, 0.005)))
+        misses.append(np.hypot(*estimator.estimate().position - place))
+    assert max(misses) < 0.06 and "the wheels read -4%" in estimator.findings()[""]

@@ -28,6 +28,7 @@ MOTION_LEVELS = 3
 ANY_HEADING = 0.5  # The variance of cos θ and of sin θ when all headings are alike.
 GYRO_PRIOR = np.array([GYRO_BIAS, 0.05]) ** 2  # Its scale is good to a few per cent.
 WHEEL_SCALE_PRIOR = 0.05**2  # Worn or soft tyres.
+_LEAST_SCALE = 0.4  # A shorter h is no scale error: it means that the heading is unknown.
 _GYRO_MEMORY = 1e4  # s. Temperature and tyres change them over hours.
 _WHEEL_SCALE_WANDER = 1e-3**2  # Per second: a few per cent in a quarter of an hour.
 BRISK_TURN = 0.5**2  # rad² per second, of a small robot whose turns nothing measures.
@@ -101,4 +102,7 @@ def _drive(step: Step, bank: Bank, levels: Levels, leg: Leg, slip: float) -> Non
     slipped = slip * leg.moving or levels.variances(SLIP) * leg.effort
     sudden[:, POSITION, POSITION] += arc @ spread @ transpose(arc) / 12.0 + slipped * EYE
     noise[:] = sudden
+    # Wheels that creep while the robot stands would teach that h is zero, and for good.
+    lacking = np.maximum(_LEAST_SCALE**2 - along[:, :1, :1] - along[:, 1:, 1:], 0.0)
+    noise[:, HEADING, HEADING] += 0.5 * lacking * EYE
     noise[:, GYRO, GYRO] = np.diag(GYRO_PRIOR * leg.measured / _GYRO_MEMORY)

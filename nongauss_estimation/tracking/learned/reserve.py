@@ -31,8 +31,7 @@ _GAP = 4.0  # Periods. Over a longer silence a correction shows the robot's free
 _FEW = 20.0  # Fixes. After this many, ignorance still doubles the reserve's variance.
 
 _TRUTH_SHARE = 0.25  # Of the variance that ground truth showed. The filter's own carries the rest.
-# That share follows the visible noise by these powers: a calm spell says less than a rough one.
-_WORSE, _BETTER, _CALMEST = 0.75, 0.5, 0.25
+_CALMEST = 0.25  # That share follows the root of the visible noise's variance, down to this of it.
 _BORNE_OUT = 0.8  # Noise that is this share of a claim accounts for it, with its tails.
 _PROOF = 60.0  # Fixes, before which the levels may still overshoot.
 _STEEP = 3.0  # Below that share, the rest of the claim soon counts in full.
@@ -116,8 +115,7 @@ class Reserve(NamedTuple):
             ignorance = 0.0
         if start.truth:
             change = noise / (start.noise**2 + start.wobble**2 or noise)
-            following = change**_WORSE if change > 1.0 else max(change, _CALMEST) ** _BETTER
-            measured = _TRUTH_SHARE * start.truth**2 * following
+            measured = _TRUTH_SHARE * start.truth**2 * math.sqrt(max(change, _CALMEST))
             return measured**start.trust * unseen ** (1.0 - start.trust)
         if not claim:
             return unseen * (1.0 + ignorance)
