@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tracking_support import fix
+from tracking_support import fix, region_now
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import load
@@ -23,6 +23,12 @@ def test_a_calibration_of_format_1_still_sets_the_regions():
 def test_a_wheeled_robots_calibration_of_format_1_still_opens():
     settings = Tracker(load(EstimatorSettings, STORED / "calibration_wheels_1.yaml")).settings
     assert settings.sensors["velocity"].yaw_rate_bias and len(settings.region.noisiness) == 2
+
+
+def test_a_head_start_still_bounds_the_first_region():
+    tracker = Tracker(load(EstimatorSettings, STORED / "calibration_learned_1.yaml"))
+    assert tracker.add(fix(1, 0, 0)) and tracker.estimate().basis == "learned"
+    assert 0.5 < region_now(tracker).radius < 5
 
 
 def test_estimates_of_format_1_still_open():

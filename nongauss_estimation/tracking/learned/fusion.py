@@ -143,7 +143,7 @@ class LearnedFusion(Fusion[Belief]):
         (bias, scale), length = mean[GYRO].tolist(), math.hypot(*mean[HEADING])
         words = (
             f"the wheels read {1.0 / length - 1.0:+.0%} against the fixes, and differ from them "
-            f"by {belief.levels.value(SLIP):.0%} of a second's travel"
+            f"by {belief.levels.value(SLIP):.1%} of a second's travel"
         )
         if belief.odometry.turn.samples:
             words += f"; the yaw rate reads {-scale:+.0%} and is biased by {bias:+.4f} rad/s"
