@@ -38,11 +38,12 @@ def report(evidence: Evidence, result: Calibration) -> list[str]:
         lines.append(
             f"The fixes scale distances by {scale:.3f}, which is known only for the area covered."
         )
-    lines += [
-        f"The rest of their error is {drift.std:.3g} m per axis, and lasts {drift.time:.3g} s.",
+    if drift.std:
+        lines.append(f"They drift by {drift.std:.3g} m per axis, for {drift.time:.3g} s at a time.")
+    lines.append(
         f"The regions are {result.allowance - 1:.0%} wider than this recording needed, since "
-        "the next may differ from it.",
-    ]
+        "the next may differ from it."
+    )
     if result.allowance > _WIDE:
         lines.append("A longer recording would give tighter and surer regions.")
     return lines

@@ -1,7 +1,6 @@
 # Written by nongauss calibrate from run.csv.
 # Calibrated on 600 fixes over 61 s.
 # RMSE over the recording: 0.3116 m. That of the raw fixes is 0.7046 m.
-# The rest of their error is 0 m per axis, and lasts 0.104 s.
 # The regions are 37% wider than this recording needed, since the next may differ from it.
 # A longer recording would give tighter and surer regions.
 /**:
