@@ -27,7 +27,7 @@ def test_a_wheeled_robots_calibration_of_format_1_still_opens():
 
 def test_a_head_start_still_bounds_the_first_region():
     tracker = Tracker(load(EstimatorSettings, STORED / "calibration_learned_1.yaml"))
-    assert tracker.add(fix(1, 0, 0)) and tracker.estimate().basis == "learned"
+    assert tracker.add(fix(1, 0, 0)) and tracker.estimate().basis == "calibrated"
     assert 0.5 < region_now(tracker).radius < 5
 
 
