@@ -117,7 +117,8 @@ def test_whatever_dies_the_base_gets_zeros_within_half_a_second(ros):
         floor.run(0.5)
         count = len(sent)
         floor.run_until(lambda: ros.status("/a/guard").get("cause") == cause and not base.speed)
-        assert len(sent) > count + 2 and all(each == Twist() for each in sent[count - 1 :])
+        floor.run_until(lambda: len(sent) > count + 2)  # The zero is repeated.
+        assert all(each == Twist() for each in sent[count - 1 :])
 
     stops_for("no_command", lambda: floor.wanted.update(a=None))
     stops_for("bad_command", lambda: floor.wanted.update(a=math.nan))
