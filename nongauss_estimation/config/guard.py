@@ -20,3 +20,9 @@ class GuardSettings:
         low=0.1,
         high=10.0,
     )
+    max_unconfirmed: float = parameter(
+        0.6,
+        "Travel that may be passed without a sensor showing it, before the robot is held, m.",
+        low=0.1,
+        high=1e3,
+    )

@@ -46,12 +46,22 @@ class MonitorSettings:
         False, "Warn every robot while one on the roster has never been located.", live=True
     )
     forget_after: float = parameter(
-        0.0, "Silence after which a robot leaves the fleet, s; 0 for never.", low=0.0, live=True
+        0.0,
+        "Silence after which a robot leaves the fleet, unless the roster requires it, s; 0 for "
+        "never.",
+        low=0.0,
+        live=True,
     )
     braking: float = parameter(
         GuardSettings.braking, "For the guards: the fleet's weakest, m/s².", low=0.01, high=100.0
     )
     base_delay: float = parameter(
         GuardSettings.base_delay, "For the guards: the fleet's longest, s.", low=0.0, high=10.0
+    )
+    base_timeout: float = parameter(
+        0.5,
+        "How long a guarded robot's base follows its last command: the fleet's longest, s.",
+        low=0.0,
+        high=1e6,
     )
     robots: Mapping[str, RobotSettings] = field(default_factory=dict)

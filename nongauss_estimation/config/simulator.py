@@ -7,6 +7,7 @@ from nongauss_estimation.config.anchors import AnchorSettings, SimulatedRangeSet
 from nongauss_estimation.config.noise import NoiseSettings
 from nongauss_estimation.config.schema import parameter
 from nongauss_estimation.config.sensor import ChannelSettings
+from nongauss_estimation.errors import InputError
 
 PAPER = ("nominal", "rare_collision")
 GUARDED = ("guarded_crossing", "head_on", "overtaking")  # Their robots obey `cmd_vel`.
@@ -23,6 +24,40 @@ class SensingSettings:
     loss: float = parameter(0.0, "Probability that a fix is never sent.", low=0.0, high=1.0)
     latency: float = parameter(0.0, "Delay of each fix, s.", low=0.0, high=60.0)
     jitter: float = parameter(0.0, "Largest further, random delay, s.", low=0.0, high=60.0)
+
+
+FAULT_INPUTS = ("localiser", "heading", "wheels", "gyro", "commands", "base")
+# Each way in which a signal can go wrong, with its usual size if it has one.
+FAULT_KINDS = {
+    **dict.fromkeys(("silent", "lossy", "frozen", "zero", "sign", "nan"), 0.0),
+    "scale": 3.0,
+    "offset": 1.0,
+    "drift": 0.5,
+    "noise": 0.5,
+    "spikes": 10.0,
+    "late": 1.0,
+    "lagging": 1.0,
+    "clock": 3600.0,
+}
+
+
+@dataclass(frozen=True)
+class FaultSettings:
+    input: str = parameter("none", "What goes wrong.", choices=("none", *FAULT_INPUTS))
+    kind: str = parameter("frozen", "How it goes wrong.", choices=tuple(FAULT_KINDS))
+    size: float = parameter(
+        0.0,
+        "The factor, offset, drift per second, deviation or delay; 0 for a usual one.",
+        low=-1e6,
+        high=1e6,
+    )
+    robot: int = parameter(1, "Whose input it is, counted from 1.", low=1, high=1000)
+    start: float = parameter(6.0, "Time into the run at which it begins, s.", low=0.0, high=1e6)
+    duration: float = parameter(0.0, "How long it lasts, s; 0 for good.", low=0.0, high=1e6)
+
+    @property
+    def amount(self) -> float:
+        return self.size or FAULT_KINDS.get(self.kind, 0.0)
 
 
 @dataclass(frozen=True)
@@ -53,3 +88,13 @@ class SimulatorSettings:
     )
     anchors: Mapping[str, AnchorSettings] = field(default_factory=dict)
     sensing: SensingSettings = field(default_factory=SensingSettings)
+    fault: FaultSettings = field(default_factory=FaultSettings)
+
+    def __post_init__(self) -> None:
+        fault, count = self.fault, 2 if self.scenario in PAPER else self.robot_count
+        if fault.robot > count:
+            raise InputError(f"fault.robot is {fault.robot}: give a robot from 1 to {count}")
+        if fault.input in ("commands", "base") and self.scenario not in GUARDED:
+            raise InputError(f"fault.input {fault.input} needs one of {', '.join(GUARDED)}")
+        if fault.input in ("commands", "base") and fault.kind == "clock":
+            raise InputError("fault.kind clock needs a sensor, since a Twist has no stamp")

@@ -1,4 +1,8 @@
-"""What the monitor tells one robot's guard: the part of the floor that it may stop in."""
+"""What the monitor tells one robot's guard: the part of the floor that it may stop in.
+
+In `fleet/` and `guard/` a point or vector of the plane is the complex number x + iy. Multiplying by
+a unit number then turns it, `abs` is its length, and `along` is the dot product.
+"""
 
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -20,6 +24,7 @@ class Cause(IntEnum):
     UNTRUSTED = 4  # The monitor does not trust this robot; the name is the fault.
     STARTING = 5  # The monitor may not have found every robot yet.
     MISSING = 6  # A robot on the roster has never been located.
+    OVERLAP = 7  # Another robot's region overlaps this one's. Only a guard that reports is sent it.
 
 
 # Points p with normal·p ≤ offset are inside. A wall with no normal holds the robot altogether.

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.fleet.conflicts import find_conflicts
+from nongauss_estimation.fleet.guard_report import GuardReport, are_sound, enclosing
 from nongauss_estimation.fleet.member import Member
 from nongauss_estimation.fleet.validity import Fault, judge, judge_all
 from nongauss_estimation.regions.forecast import Forecast
 
 Pair = tuple[str, str]
+_SAME_DATUM = 1e-7  # Degrees: about a centimetre.
 
 
 class Delivery(NamedTuple):
@@ -77,6 +80,18 @@ class FleetMonitor:
             fault = next(faults) if isinstance(reading, tuple) else ("malformed", str(reading))
             self._accept(delivery, fault, now_ns)
 
+    def receive_reports(self, reports: Sequence[tuple[str, int, GuardReport]]) -> None:
+        """From the guards of known robots, in the world frame: whose, when it came, and what."""
+        sound = are_sound([report for _, _, report in reports])
+        for name, arrived_ns, report in compress(reports, sound):
+            if member := self.members.get(name):
+                member.receive_report(report, arrived_ns, self.settings)
+
+    def guard_reports(self) -> dict[str, GuardReport]:
+        timeout = self.settings.region_timeout
+        reports = ((name, each.guard_report(timeout)) for name, each in self.members.items())
+        return {name: report for name, report in reports if report is not None}
+
     def _accept(self, delivery: Delivery, fault: Fault | None, now_ns: int) -> None:
         name, arrived_ns, reading = delivery
         arrived_ns = min(arrived_ns, now_ns)  # The clock may have jumped back since.
@@ -99,18 +114,46 @@ class FleetMonitor:
         required = self._roster if self.settings.require_roster else ()
         return sorted(name for name in required if self.members[name].forecast is None)
 
-    def check(self, now_ns: int) -> Report:
-        settings = self.settings
+    def unsized(self) -> list[str]:
+        """The robots that count as points: they have no radius, and `d_min` allows for none."""
+        sized = {name.strip("/") for name in self.settings.robots}
+        is_gap = self.settings.d_min <= MonitorSettings.d_min
+        return sorted(set(self.members) - sized) if is_gap else []
+
+    def faults(self, now_ns: int) -> dict[str, Fault]:
+        """Why each robot that is not trusted is not."""
+        settings, faults = self.settings, {}
         self._follow_clock(now_ns)
-        faults = {}
         for name, member in list(self.members.items()):
-            if 0.0 < settings.forget_after * 1e9 < now_ns - member.heard_ns:
+            heard_ns = max(member.heard_ns, member.report.stamp_ns if member.report else 0)
+            is_required = settings.require_roster and name in self._roster
+            if 0.0 < settings.forget_after * 1e9 < now_ns - heard_ns and not is_required:
                 self.remove(name)
             elif (fault := member.trouble(now_ns, settings.region_timeout)) is not None:
                 faults[name] = fault
-                if fault[0] != "never_heard" or name in self._roster:
-                    self._faulted_ns[name] = now_ns
+        return {**self._datum_faults(), **faults}
 
+    def _datum_faults(self) -> dict[str, Fault]:
+        """With two origins no place can be compared with another, so no robot is trusted."""
+        datums = [(name, each.datum) for name, each in self.members.items() if each.datum]
+        for name, datum in datums[1:]:
+            if not math.dist(datum, datums[0][1]) < _SAME_DATUM:
+                detail = (
+                    f"{datums[0][0]} and {name} have different origins: give every estimator the "
+                    f"same datum, such as datum: [{datums[0][1][0]:.7f}, {datums[0][1][1]:.7f}]"
+                )
+                return dict.fromkeys(self.members, ("datum", detail))
+        return {}
+
+    def is_settled(self, now_ns: int) -> bool:
+        assert self._started_ns is not None
+        return now_ns - self._started_ns >= self.settings.settle_time * 1e9
+
+    def check(self, now_ns: int) -> Report:
+        settings, faults = self.settings, self.faults(now_ns)
+        for name, (cause, _) in faults.items():
+            if cause != "never_heard" or name in self._roster:
+                self._faulted_ns[name] = now_ns
         held_since = now_ns - round(settings.hold_time * 1e9)
         self._pairs = {pair: old for pair, old in self._pairs.items() if old.seen_ns > held_since}
         self._pairs.update(self._conflicts(now_ns, faults))
@@ -118,8 +161,7 @@ class FleetMonitor:
         warned.update(name for name, last in self._faulted_ns.items() if last >= held_since)
         if self.missing():
             warned.update(self.members)
-        assert self._started_ns is not None
-        settled = now_ns - self._started_ns >= settings.settle_time * 1e9
+        settled = self.is_settled(now_ns)
         warnings = {
             name: name in warned
             for name in self.members
@@ -143,9 +185,13 @@ class FleetMonitor:
     def _conflicts(self, now_ns: int, faults: dict[str, Fault]) -> dict[Pair, PairWarning]:
         settings = self.settings
         paths: list[tuple[str, Forecast, float]] = []
+        doubted = enclosing(self.guard_reports(), faults, now_ns, settings)
         for name, member in self.members.items():
             forecast = member.forecast
             if forecast is None:
+                continue
+            if name in doubted:  # Its guard says where it may be, and has stopped it if need be.
+                paths.append((name, replace(doubted[name], confidence=forecast.confidence), 0.0))
                 continue
             expired = (now_ns - forecast.stamp_ns) * 1e-9 > forecast.times.item(-1)
             paths.append((name, forecast, settings.max_speed if expired or name in faults else 0.0))

@@ -8,7 +8,7 @@ import numpy as np
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.fleet.claims import Claims
 from nongauss_estimation.fleet.free_space import DIRECTIONS, Cause, along
-from nongauss_estimation.fleet.walls import Walls, facing
+from nongauss_estimation.fleet.walls import OPPOSITE, Walls, facing
 
 _STANDING = 0.1  # Of max_speed. The course of a slower robot is mostly its sensors' noise.
 _STEP = 2.0 * np.pi / len(DIRECTIONS)  # Courses are trusted to about this angle.
@@ -31,7 +31,8 @@ class RightOfWay:
     """Of two robots whose courses cross, the one further from the crossing keeps out of the lane.
 
     A robot that stands has no lane, so robots never wait for each other in a ring. One without a
-    guard is always given way to.
+    guard is always given way to. So is one whose guard does not report, by one whose guard does:
+    what subscribes to its free space may be a recorder.
     """
 
     def __init__(self) -> None:
@@ -47,6 +48,8 @@ class RightOfWay:
         kept[near] = [pair in self._waiting for pair in pairs]
         # Rolling by half sets each pair beside its reverse.
         rank = np.where(kept, np.inf, lanes.should * lanes.depth)
+        reverse = np.roll(rank, len(a))
+        rank[claims.reported[other] & ~claims.reported[own] & (reverse > 0.0)] = 0.0
         chosen = rank > np.roll(rank, len(a))
         self._waiting = set(compress(pairs, chosen[near].tolist()))
         return Walls(*(column[chosen] for column in lanes.walls))
@@ -57,7 +60,9 @@ def _lanes(claims: Claims, own: Any, other: Any, guarded: Any, settings: Monitor
     seen = (claims.place[own] - claims.place[other]) / course  # Ahead of the other, and left.
     inwards = np.where(seen.imag > 0.0, -1j, 1j) * course
     direction = facing(inwards)
-    clearance = claims.body[own, direction] + claims.body[other, direction] + settings.d_min
+    clearance = (
+        claims.body[own, direction] + claims.body[other, OPPOSITE[direction]] + settings.d_min
+    )
     distance = along(claims.place[other] - claims.end[own], inwards)
     depth = distance / np.maximum(clearance, 1e-9)
     can = guarded[own] & moving[other] & (seen.real > -clearance) & (depth > _TOO_DEEP)
@@ -65,7 +70,8 @@ def _lanes(claims: Claims, own: Any, other: Any, guarded: Any, settings: Monitor
     soon = seen.real < np.abs(claims.end - claims.place)[other] + _LANE_LENGTH * clearance
     crosses = along(claims.course[own], inwards) > 2.0 * _STEP
     further = distance > np.abs(((claims.end[other] - claims.place[own]) / claims.course[own]).imag)
-    should = np.where(moving[own], crosses & (further | (soon & ~guarded[other])), soon)
+    heedless = ~guarded[other] | (claims.reported[own] & ~claims.reported[other])
+    should = np.where(moving[own], crosses & (further | (soon & heedless)), soon)
 
     # Without a margin for the jitter of places and courses, the lane would close to its owner.
     margin = claims.region[own, direction] + claims.region[other, direction]

@@ -22,7 +22,7 @@ def share_floor(
     guarded: Collection[str],
     priority: RightOfWay,
 ) -> dict[str, FreeSpace]:
-    """The free space of each guarded robot. The others are given way to."""
+    """The free space of each robot that may be `guarded`, since something subscribes to it."""
     settings, missing, spaces = monitor.settings, monitor.missing(), {}
     forecasts = {
         name: member.forecast
@@ -40,7 +40,10 @@ def share_floor(
     if len(spaces) == len(guarded):
         return spaces
 
-    claims = Claims(forecasts, report.faults, now_ns, settings)
+    claims = Claims(forecasts, report.faults, now_ns, settings, monitor.guard_reports())
+    for index in np.flatnonzero(~claims.reported).tolist():  # Its estimate may only be coasting.
+        if (confirmed := monitor.members[claims.names[index]].confirmed) is not None:
+            claims.places[index, 1] = complex(confirmed.centres.item(0), confirmed.centres.item(1))
     obeys = np.array([name in guarded and name not in spaces for name in claims.names])
     a, b, reach = _neighbours(claims, settings.d_min)
     walls = _tightest(
@@ -54,22 +57,9 @@ def share_floor(
     labels = np.array([name.encode() for name in (*names, "")], WALL["name"])
     rows["name"] = labels.take(walls.other)
     starts = np.searchsorted(walls.robot, np.arange(len(names) + 1)).tolist()
-    around = _lost_around(claims, settings.max_speed).tolist()
     for index in np.flatnonzero(obeys).tolist():
-        spaces[names[index]] = (
-            FreeSpace(now_ns, rows[starts[index] : starts[index + 1]])
-            if around[index] < 0
-            else closed(now_ns, Cause.LOST, names[around[index]])
-        )
+        spaces[names[index]] = FreeSpace(now_ns, rows[starts[index] : starts[index + 1]])
     return spaces
-
-
-def _lost_around(claims: Claims, max_speed: float) -> Any:
-    """For each robot, a lost one that may be on any side of it by now, or −1."""
-    around = np.full(len(claims.names), -1)
-    for lost in np.flatnonzero(claims.lost):
-        around[np.abs(claims.place - claims.place[lost]) < max_speed * claims.age[lost]] = lost
-    return around
 
 
 def _neighbours(claims: Claims, d_min: float) -> tuple[Any, Any, Any]:
@@ -82,7 +72,9 @@ def _neighbours(claims: Claims, d_min: float) -> tuple[Any, Any, Any]:
     distances, nearest = cKDTree(points).query(points, _NEAREST + 2)
     own, other = np.repeat(np.arange(count), _NEAREST + 1), nearest[:, :-1].ravel()
     half = (distances[:, -1] - d_min) / 2.0
-    widths = np.abs(claims.end - claims.place) + claims.body.max(axis=1)
+    widths = (claims.swept - claims.standing + claims.body).max(axis=1) / np.cos(
+        np.pi / len(DIRECTIONS)
+    )
     wide = np.flatnonzero(widths > half)
     apart = np.abs(claims.place[wide, None] - claims.place) - widths[wide, None]
     rows, reached = np.nonzero(apart < half + d_min)
@@ -94,9 +86,9 @@ def _neighbours(claims: Claims, d_min: float) -> tuple[Any, Any, Any]:
 
 
 def _tightest(*groups: Walls) -> Walls:
-    """In order of robot, with only the nearest wall in each direction."""
+    """In order of robot, with only the nearest wall in each direction, and that of an overlap."""
     walls = Walls(*map(np.concatenate, zip(*groups, strict=True)))
-    keys = walls.robot * len(DIRECTIONS) + walls.direction
+    keys = 2 * (walls.robot * len(DIRECTIONS) + walls.direction) + (walls.cause == Cause.OVERLAP)
     nearest = np.full(keys.max(initial=0) + 1, np.inf)
     np.minimum.at(nearest, keys, walls.offset)
     # Of walls that are equally near, the first is written last, and stays.

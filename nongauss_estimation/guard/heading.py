@@ -1,95 +1,119 @@
-"""Which way a robot faces when its estimator cannot say.
+"""Which way a robot faces, by its commands and its localiser, beside what its estimator says.
 
 With fixes alone an estimator's heading is the direction of the velocity: unknown at rest, and wrong
-by half a turn in reverse. With wheels too it may fade while the robot stands. The guard knows what
-it sent: it sets that against where the robot went, and knows when no turn was asked for.
+by half a turn in reverse. A wrong gyro or wheel sign turns it too. The guard knows what it sent: it
+sets that against where the robot went, and knows when no turn was asked for.
 """
 
 import cmath
 import math
-from typing import NamedTuple
 
-from nongauss_estimation.config.guard import GuardSettings
-from nongauss_estimation.geometry.ellipses import principal_axes
-from nongauss_estimation.guard.limits import Command, deviations, heading_doubt
-from nongauss_estimation.regions.forecast import Forecast
+from nongauss_estimation.guard.limits import deviations, heading_doubt
+from nongauss_estimation.guard.passed import Passed
 from nongauss_estimation.tracking.estimate import Motion
 
-_TURN_ERROR = 0.3  # Share of a commanded turn by which a base may miss it.
-_FINE = 0.1  # rad: a step of the walls' directions, so there is no gain in knowing better.
-
-
-class _Mark(NamedTuple):
-    place: complex
-    size: float  # The region's semi-major axis there.
-    turned: float  # rad commanded until then, either way.
-    stamp_ns: int
+TURN_ERROR = 0.3  # Share of a commanded turn by which a base may miss it.
+_VEER = 0.1  # rad/m by which a base that is sent straight may veer.
+FINE = 0.1  # rad: a step of the walls' directions, so there is no gain in knowing better.
+_SHARP = 0.5  # rad. After more of a turn, a base that skids may be further off than TURN_ERROR.
 
 
 class Heading:
-    def __init__(self, settings: GuardSettings) -> None:
-        self._settings = settings
-        self._yaw, self._doubt = 0.0, math.inf
-        self._sent, self._sent_ns, self._turned = Command(), 0, 0.0
-        self._going = 0j  # The body-frame direction of the stretch being driven.
-        self._settling, self._fastest = 0.0, 0.0  # s until the base goes that way, and m/s.
-        self._mark: _Mark | None = None  # Where the stretch began.
-        self._latest: _Mark | None = None
+    """The angle from the commanded frame to the world's, as an interval.
 
-    def note_sent(self, command: Command, now_ns: int) -> None:
-        elapsed = max(0.0, (now_ns - self._sent_ns) * 1e-9)
-        turn = self._sent.turn * elapsed
-        self._yaw, self._doubt = self._yaw + turn, self._doubt + _TURN_ERROR * abs(turn)
-        self._turned, self._settling = self._turned + abs(turn), self._settling - elapsed
-        self._sent, self._sent_ns = command, now_ns
-        if not (speed := abs(command.velocity)):
-            self._mark = None  # A robot that is not driven may be pushed.
-            return
-        if abs(command.velocity / speed - self._going) > _FINE:
-            braking = self._fastest / self._settings.braking
-            self._settling = max(self._settling, self._settings.base_delay + braking)
-            self._going, self._fastest, self._mark = command.velocity / speed, 0.0, None
-        self._fastest = max(self._fastest, speed)
+    A reading moves it only by as much as it narrows it, so one that keeps pulling contradicts it.
+    """
 
-    def note_regions(self, regions: Forecast) -> None:
-        place, size = complex(*regions.centres[0]), principal_axes(regions.shapes[0])[0]
-        here, before = _Mark(place, size, self._turned, regions.stamp_ns), self._latest
-        self._latest = here
-        if before is not None:
-            reach = self._fastest * (here.stamp_ns - before.stamp_ns) * 1e-9 + size + before.size
-            if abs(place - before.place) > 2.0 * reach:  # The estimate jumped; no base did that.
-                self._mark = None
-        if self._mark is None or self._settling > 0.0:
-            self._mark = here
-            return
-        run, sizes = here.place - self._mark.place, here.size + self._mark.size
-        blur = math.asin(sizes / abs(run)) if abs(run) > sizes else math.inf
-        bend = here.turned - self._mark.turned
-        if blur + bend < math.pi / 2.0 and self._going:
-            yaw = cmath.phase(run / self._going)
-            if blur + bend < self._doubt or self._contradicts(yaw, blur + bend):
-                self._yaw, self._doubt = yaw, blur + bend
-        if min(blur, math.pi / 2.0) < max(bend, _FINE):  # A longer stretch would say no more.
-            self._mark = here
+    def __init__(self, passed: Passed) -> None:
+        self._passed = passed
+        self.restart()
+
+    def restart(self) -> None:
+        self.angle, self._doubt = 0.0, math.inf
+        self._turned, self._distance = self._passed.turned, self._passed.distance
+        self._turned_at_run = -math.inf
+        self._run: tuple[float, float] | None = None  # The last run's interval, if it is not ours.
+        self._refuted = False  # The estimator's heading was against the last run, or the commands.
+        self.is_disputed = False
+
+    @property
+    def yaw(self) -> float:
+        return self.angle + self._passed.yaw
+
+    @property
+    def doubt(self) -> float:
+        return self._doubt + self._passed.turning
+
+    def advance(self) -> None:
+        passed = self._passed
+        self._doubt += TURN_ERROR * (passed.turned - self._turned)
+        self._doubt += _VEER * (passed.distance - self._distance)
+        self._turned, self._distance = passed.turned, passed.distance
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the next run outranks what is believed now."""
+        return self._passed.turned - self._turned_at_run > _SHARP
+
+    def reopen(self) -> None:
+        self._turned_at_run = -math.inf
+
+    def note_run(self, angle: float, doubt: float, estimated: Motion | None) -> None:
+        """The angle from a stretch of commands to the stretch that the localiser saw."""
+        self._run = None
+        is_better = doubt < self._doubt
+        if (is_apart := not self._narrow(angle, doubt)) and not self.is_open:
+            self._run = angle, doubt
+        elif self.is_open and (is_apart or is_better):
+            self.angle, self._doubt = angle, doubt
+        if doubt < _SHARP / 2.0:  # The first leg alone may be mostly noise.
+            self._turned_at_run = self._passed.turned
+        if estimated is not None:
+            apart = _wrapped(estimated.pose[2] - self._passed.yaw - angle)
+            self._refuted = abs(apart) > doubt + self._passed.turning + _SHARP
+
+    def _narrow(self, angle: float, doubt: float) -> bool:
+        """False if this interval and ours are apart."""
+        apart = _wrapped(angle - self.angle)
+        if abs(apart) > self._doubt + doubt + FINE:
+            return False
+        doubt = max(doubt, FINE / 2.0)
+        if (excess := self._doubt - doubt) > 0.0:
+            self.angle, self._doubt = self.angle + min(max(apart, -excess), excess), doubt
+        return True
 
     def mended(self, motion: Motion, confidence: float) -> Motion:
-        """The motion with this heading, unless the estimator's is about as good."""
-        (x, y, yaw), (forward, left, turning) = motion.pose, motion.twist
+        """The motion with a heading that holds every one which a witness stands by."""
+        (x, y, yaw), (forward, left, turning), passed = motion.pose, motion.twist, self._passed
         doubt, velocity = heading_doubt(motion, confidence), complex(forward, left)
         # A heading that is only the velocity's direction has just this variance, and is no guide.
         sideways = motion.pose_covariance[2, 2] * abs(velocity) ** 2
         derived = math.isclose(sideways, motion.twist_covariance[1, 1], rel_tol=1e-3)
         usable = doubt < math.pi / 2.0 and not (derived and sideways)
-        contradicts = usable and self._contradicts(yaw, doubt)
-        if usable and doubt <= 2.0 * max(self._doubt, _FINE):  # It is fresher, so it may be wider.
-            if doubt < self._doubt or contradicts:
-                self._yaw, self._doubt = yaw, doubt
-            return motion
+        if usable and math.isinf(self._doubt) and passed.speed:
+            # It may have been learned from wheels that run against the commands.
+            self._refuted |= (velocity / passed.velocity).real < 0.0
+        rivals = [] if self._run is None else [(self._run[0] + passed.yaw, self._run[1])]
+        if usable and not (self._refuted and math.isinf(self._doubt)):
+            interval = yaw - passed.yaw, doubt + passed.turning
+            if self._refuted or not self._narrow(*interval):
+                if abs(_wrapped(yaw - self.yaw)) > doubt + self.doubt + FINE:
+                    rivals.append((yaw, doubt))
+            elif not rivals and doubt <= 2.0 * max(self.doubt, FINE):
+                self.is_disputed = False
+                return motion  # It is fresher than ours, so it may be wider.
+        self.is_disputed = bool(rivals)
+        middle, width = self.yaw, min(self.doubt, math.pi)
+        for rival, spread in rivals:
+            apart = _wrapped(rival - middle)
+            low, high = min(-width, apart - spread), max(width, apart + spread)
+            middle, width = middle + (low + high) / 2.0, (high - low) / 2.0
         covariance = motion.pose_covariance.copy()
-        covariance[2, 2] = math.inf if contradicts else (self._doubt / deviations(confidence)) ** 2
-        velocity *= cmath.rect(1.0, yaw - self._yaw)
+        covariance[2, 2] = (width / deviations(confidence)) ** 2
+        velocity *= cmath.rect(1.0, yaw - middle)
         twist = velocity.real, velocity.imag, turning
-        return Motion((x, y, self._yaw), covariance, twist, motion.twist_covariance)
+        return Motion((x, y, middle), covariance, twist, motion.twist_covariance)
 
-    def _contradicts(self, yaw: float, doubt: float) -> bool:
-        return abs(math.remainder(yaw - self._yaw, math.tau)) > doubt + self._doubt
+
+def _wrapped(angle: float) -> float:
+    return math.remainder(angle, math.tau)

@@ -11,6 +11,10 @@ from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.fleet.free_space import along, stopping_distance
 from nongauss_estimation.tracking.estimate import Motion
 
+_CREEP = 0.1  # m. A robot creeps if it can stop within this: half of the default `d_min`.
+_GRAZING = 0.3  # rad off a tangent, at which a robot comes only 4% nearer before it leaves.
+_FACING = math.pi / 4.0  # With more doubt of its heading, a robot cannot say that it grazes.
+
 
 class Command(NamedTuple):
     """In the body frame: m/s, m/s and rad/s."""
@@ -37,9 +41,27 @@ def deviations(confidence: float) -> float:
     return NormalDist().inv_cdf(min((1.0 + confidence) / 2.0, 1.0 - 1e-9))
 
 
+def _fastest(time: float, distance: Any, braking: float) -> Any:
+    """The v at which v·time + v²/2a is this distance."""
+    return np.sqrt((braking * time) ** 2 + 2.0 * braking * distance) - braking * time
+
+
+def creeping_share(command: Command, settings: GuardSettings) -> float:
+    creep = _fastest(settings.base_delay + settings.input_timeout, _CREEP, settings.braking)
+    return min(float(creep) / (abs(command.velocity) or 1e-9), 1.0)
+
+
+def grazes(command: Command, motion: Motion, confidence: float, normals: Any) -> Any:
+    """Whether the command leads along each wall or away from it, by the likeliest heading."""
+    course = cmath.rect(1.0, motion.pose[2] + cmath.phase(command.velocity))
+    is_facing = heading_doubt(motion, confidence) < _FACING
+    return is_facing & (along(course, normals) < math.sin(_GRAZING))
+
+
 def safe_shares(
     command: Command,
     motion: Motion,
+    passed: complex,
     confidence: float,
     age: float,
     normals: Any,
@@ -54,7 +76,8 @@ def safe_shares(
 
         max(u, c v) lag + c (v hold + v² / 2a) ≤ room.
 
-    A command that cannot bring the robot nearer passes, such as a turn on the spot.
+    u is the greater of the estimate's and the one that was `passed`, a body-frame velocity. A
+    command that cannot bring the robot nearer passes, such as a turn on the spot.
     """
     lag, hold, braking = age + settings.base_delay, settings.input_timeout, settings.braking
     yaw, (forward, left, turning) = motion.pose[2], motion.twist
@@ -77,9 +100,11 @@ def safe_shares(
         coasting = nearest(present, 0.0) * stopping_distance(abs(present), lag, braking)
         overruns = coasting > np.maximum(room, 0.0)
 
+    if passed:
+        closing = np.maximum(closing, nearest(passed, doubt) * abs(passed))
+
     def solved(time: float, distance: Any) -> Any:
-        run = np.maximum(distance, 0.0) / np.maximum(cosine, 1e-9)
-        return np.sqrt((braking * time) ** 2 + 2.0 * braking * run) - braking * time
+        return _fastest(time, np.maximum(distance, 0.0) / np.maximum(cosine, 1e-9), braking)
 
     speed, limit = abs(command.velocity), solved(lag + hold, room)
     limit = np.minimum(limit, solved(hold, room - closing * lag))

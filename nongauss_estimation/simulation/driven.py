@@ -38,14 +38,14 @@ class Pilot:
     def arrived(self) -> bool:
         return abs(self.goal - self.base.place) < ARRIVED
 
-    def step(self) -> None:
+    def step(self, *, may_detour: bool = True) -> None:
         base, way = self.base, self.goal - self.base.place
         self._set_off |= base.speed > 0.0
         if self._set_off and base.command.forward < 0.75 * self.wanted.forward:
             self._patience -= PERIOD
         elif base.speed > 0.75 * self._cruise:
             self._patience = self._rng.uniform(3.0, 5.0)
-        if self._patience < 0.0:
+        if self._patience < 0.0 and may_detour:
             self._patience = self._rng.uniform(1.0, 2.0)
             self._detour = (self._detour + 1.0) % math.tau
         self._detour = max(0.0, self._detour - 0.6 * abs(base.speed) * PERIOD)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nongauss_estimation.config.simulator import GUARDED, SimulatorSettings
+from nongauss_estimation.guard.limits import Command
 from nongauss_estimation.simulation.crossing import CrossingScenario
 from nongauss_estimation.simulation.driven import DrivenScenario
+from nongauss_estimation.simulation.faults import Fault
 from nongauss_estimation.simulation.paper_robots import ReturnToBaseScenario
 from nongauss_estimation.simulation.ranging import Tag
 from nongauss_estimation.simulation.scenario import Scenario, TrueState
@@ -41,8 +43,8 @@ class World:
     """Steps a scenario. The same settings and warnings always give the same readings."""
 
     def __init__(self, settings: SimulatorSettings) -> None:
-        motion, self._rng, radio = map(
-            np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(3)
+        motion, self._rng, radio, faults = map(
+            np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(4)
         )
         self.scenario = _scenario(settings, motion)
         self.period_ns = round(self.scenario.period * SECOND)
@@ -56,13 +58,15 @@ class World:
         self._channel = Channel.of(sensing.channel)
         self._tag = Tag(settings.anchors, sensing.ranges, radio)
         self._in_transit: list[tuple[int, int, Delivery]] = []
-        self._order, self._started = count(), False
+        self._order, self._steps = count(), 0
+        self._fault = Fault(settings.fault, faults)
+        self._faulty = list(self.scenario.states)[settings.fault.robot - 1]
 
     def step(self, stamp_ns: int, warnings: Mapping[str, bool]) -> list[Delivery]:
         """Move to the next step, which has this stamp; return the readings that arrive by then."""
-        if self._started:
+        if self._steps:
             self.scenario.step(warnings)
-        self._started = True
+        self._steps += 1
         sensing, rng = self._sensing, self._rng
         for name, state in self.scenario.states.items():
             self._send(stamp_ns, Delivery(name, self._odometry(stamp_ns, state)))
@@ -76,7 +80,23 @@ class World:
         arrived = []
         while self._in_transit and self._in_transit[0][0] <= stamp_ns:
             arrived.append(heapq.heappop(self._in_transit)[2])
-        return arrived
+        if self._fault.settings.input == "none":
+            return arrived
+        own = [each.measurements for each in arrived if each.robot == self._faulty]
+        return [
+            *(each for each in arrived if each.robot != self._faulty),
+            *(Delivery(self._faulty, each) for each in self._fault.sensed(self._time, own)),
+        ]
+
+    @property
+    def _time(self) -> float:
+        return (self._steps - 1) * self.scenario.period
+
+    def commands(self, robot: str, source: str, command: Command) -> list[Command]:
+        """What arrives at this step of a robot's `commands` to its guard, or at its `base`."""
+        if (robot, source) != (self._faulty, self._fault.settings.input):
+            return [command]
+        return self._fault.commanded(self._time, command)
 
     def _send(self, arrival_ns: int, delivery: Delivery) -> None:
         heapq.heappush(self._in_transit, (arrival_ns, next(self._order), delivery))

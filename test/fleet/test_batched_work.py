@@ -97,7 +97,7 @@ def test_claims_and_dividing_walls_equal_a_reckoning_for_each_pair():
 
     a, b = np.triu_indices(len(fleet), 1)
     walls, apart = dividing(claims, a, b, 0.2)[0], 0
-    for i, j, direction, offset in zip(a, b, walls.direction, walls.offset, strict=True):
+    for i, direction, offset, _, j in zip(*walls, strict=True):
         gaps = -np.roll(reaches[j], 32) - reaches[i] - 0.2
         if gaps.max() >= 0.0:
             apart += 1

@@ -11,12 +11,15 @@ from nongauss_estimation.config.files import load, read_parameters
 from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.config.simulator import SimulatorSettings
-from nongauss_estimation.fleet.monitor import FleetMonitor
+from nongauss_estimation.fleet.monitor import FleetMonitor, Report
 from nongauss_estimation.fleet.right_of_way import RightOfWay
 from nongauss_estimation.fleet.sharing import share_floor
 from nongauss_estimation.graph import packaged
 from nongauss_estimation.guard.guard import Guard
+from nongauss_estimation.guard.readings import ReadingLog
 from nongauss_estimation.simulation.world import World
+from nongauss_estimation.tracking.clock import Arrival
+from nongauss_estimation.tracking.live import LiveTracker
 from nongauss_estimation.tracking.tracker import Tracker
 
 TIME_LIMIT = 180.0
@@ -67,37 +70,94 @@ def run_crossing(seed, robots, obey):
     return Outcome(collisions, closest, arrived, seconds, stops)
 
 
+class OnBoard:
+    """One robot's estimator, as its node drives it."""
+
+    def __init__(self, settings):
+        self.live, self._log = LiveTracker(settings), ReadingLog(settings)
+
+    def step(self, now, messages):
+        """The newest `readings`, `regions` and `odometry/filtered`, each as a list."""
+        estimates = []
+        for each in messages:
+            self._log.note(each, now)
+            if answers := self.live.receive(Arrival(each[0].sensor, each[0].stamp_ns, now, each)):
+                estimates = self.live.reconsider() or answers
+        if not (estimates := estimates or self.live.tick(now)):
+            return [], [], []
+        regions, motion = estimates[-1].forecast(), estimates[-1].motion()
+        readings = self._log.readings(regions, motion, now)
+        return [readings], [regions] * self.live.is_warm(estimates[-1]), [motion]
+
+
 class GuardedFleet:
-    """A tracker and a guard for each robot, and the monitor, whose word comes a step late."""
+    """An estimator and a guard for each robot, and the monitor, which is a step from the guards.
+
+    Each message between them goes through `carry`, and a node takes its turn only if it `is_up`.
+    """
 
     def __init__(self, names, parameters, unguarded=()):
-        self.settings = parse(EstimatorSettings, parameters)
-        self.trackers = {name: Tracker(self.settings) for name in names}
-        self.monitor = FleetMonitor(parse(MonitorSettings, parameters))
-        self.guards = {
-            name: Guard(parse(GuardSettings, parameters)) for name in names if name not in unguarded
-        }
-        self._spaces, self._priority = {}, RightOfWay()
+        self.parameters, self.settings = parameters, parse(EstimatorSettings, parameters)
+        self.estimators, self.guards, self.subscribed = {}, {}, set()
+        for name in names:
+            self.start("estimator", name)
+            if name not in unguarded:
+                self.start("guard", name)
+        self.start("monitor")
+        self._spaces, self._reports = {}, {}
+
+    def start(self, node, name=""):
+        if node == "estimator":
+            self.estimators[name] = OnBoard(self.settings)
+        elif node == "guard":
+            self.guards[name] = Guard(parse(GuardSettings, self.parameters))
+            self.subscribed.add(name)
+        else:
+            self.monitor = FleetMonitor(parse(MonitorSettings, self.parameters))
+            self._priority = RightOfWay()
+
+    def carry(self, link, name, messages):
+        return messages
+
+    def is_up(self, node, name=""):
+        return True
 
     def step(self, now, readings, wanted):
-        """Each guard's verdict on what is wanted of its robot."""
-        for name, measurements in readings:
-            for each in measurements:
-                self.trackers[name].add(each)
-        for name, tracker in self.trackers.items() if now > self.settings.horizon * 1e9 else ():
-            estimate = tracker.estimate()
-            forecast = estimate.forecast()
-            self.monitor.receive(name, forecast, "map", now)
-            if name in self.guards:
-                self.guards[name].hear_regions(forecast, now)
-                self.guards[name].hear_motion(estimate.motion(), now)
-        for name, space in self._spaces.items():
-            self.guards[name].hear_space(space, now)
-        report = self.monitor.check(now)
-        self._spaces = share_floor(self.monitor, report, now, self.guards, self._priority)
-        for name, guard in self.guards.items():
-            guard.hear_command(wanted[name], now)
-        return {name: guard.judge(now) for name, guard in self.guards.items()}
+        """Each guard's verdict on what is wanted of its robot: a Command, or a list of them."""
+        verdicts, reports, is_watched = {}, {}, self.is_up("monitor")
+        for name, estimator in self.estimators.items():
+            sensed = [each for robot, each in readings if robot == name and each]
+            outputs = estimator.step(now, sensed) if self.is_up("estimator", name) else [[]] * 3
+            for each in self.carry("regions to the monitor", name, outputs[1]) * is_watched:
+                self.monitor.receive(name, each, "map", now)
+            if name in self.guards and self.is_up("guard", name):
+                verdicts[name] = self._judged(name, now, outputs, wanted[name])
+                reports[name] = list(filter(None, [self.guards[name].report(now)]))
+        heard = [
+            (name, now, each)
+            for name in self.guards
+            for each in self.carry("guard_report", name, self._reports.get(name, []))
+        ]
+        self._spaces, self._reports = {}, reports
+        if is_watched:
+            self.monitor.receive_reports(heard)
+            # The warnings are left out: no guard reads them, and they take as long as the rest.
+            report = Report({}, {}, self.monitor.faults(now), self.monitor.is_settled(now))
+            self._spaces = share_floor(self.monitor, report, now, self.subscribed, self._priority)
+        return verdicts
+
+    def _judged(self, name, now, outputs, wanted):
+        guard = self.guards[name]
+        for link, hear, messages in (
+            ("readings", guard.hear_readings, outputs[0]),
+            ("regions to the guard", guard.hear_regions, outputs[1]),
+            ("odometry/filtered", guard.hear_motion, outputs[2]),
+            ("free_space", guard.hear_space, [self._spaces[name]] if name in self._spaces else []),
+            ("cmd_vel_in", guard.hear_command, wanted if isinstance(wanted, list) else [wanted]),
+        ):
+            for each in self.carry(link, name, messages):
+                hear(each, now)
+        return guard.judge(now)
 
 
 class Trip(NamedTuple):
