@@ -1,7 +1,12 @@
 """Simulated robots with their estimators and guards, and the monitor."""
 
 from launch import LaunchDescription
-from nongauss_estimation.launching import SIMULATION_ARGUMENTS, describe, simulation
+from nongauss_estimation.launching import (
+    FAULT_ARGUMENTS,
+    SIMULATION_ARGUMENTS,
+    describe,
+    simulation,
+)
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -12,4 +17,4 @@ def generate_launch_description() -> LaunchDescription:
             "guarded_crossing, head_on, overtaking, crossing or warehouse.",
         ),
     }
-    return describe({**arguments, **SIMULATION_ARGUMENTS}, simulation)
+    return describe({**arguments, **SIMULATION_ARGUMENTS, **FAULT_ARGUMENTS}, simulation)

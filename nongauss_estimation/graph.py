@@ -1,5 +1,6 @@
 """Which nodes start with which parameters: for the launch files and `nongauss demo` alike."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,10 +52,12 @@ def simulated_fleet(
     seed: int = 0,
     time_scale: float = 1.0,
     wait_for_viewer: bool = False,
+    fault: Mapping[str, Any] | None = None,
 ) -> Graph:
     """The simulator, estimators, monitor and any guards; or a refusal before one starts."""
     simulator: dict[str, Any] = {"scenario": scenario, "seed": seed, "wait_for_nodes": 60.0}
     simulator["wait_for_viewer"] = wait_for_viewer
+    simulator.update({f"fault.{key}": value for key, value in (fault or {}).items()})
     shared = {"use_sim_time": time_scale != 1.0}
     if shared["use_sim_time"]:
         simulator.update(publish_clock=True, time_scale=time_scale)
@@ -88,7 +91,10 @@ def simulated_fleet(
             for name, file in files.items()
         ]
     Tracker(parse(EstimatorSettings, {**read_parameters(estimator_file), "filter": filter}))
-    monitor = Process("collision_monitor_node", [monitor_file, shared])
+    points = {
+        f"robots.{name}.radius": 0.0 for name in names if scenario in PAPER
+    }  # As the paper's.
+    monitor = Process("collision_monitor_node", [monitor_file, {**shared, **points}])
     rviz_file = packaged("return_to_base.rviz" if scenario in PAPER else "fleet.rviz")
     return Graph(
         [Process("simulator_node", [simulator]), *on_board, monitor],

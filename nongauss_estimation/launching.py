@@ -7,11 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+import yaml
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
 from launch import LaunchContext, LaunchDescription
+from nongauss_estimation.config.simulator import FaultSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.graph import Graph, Process, fitted_view, one_node, simulated_fleet
 from nongauss_estimation.simulation.stage import stage
@@ -23,6 +25,9 @@ SIMULATION_ARGUMENTS: Arguments = {
     "seed": ("0", "The simulator's seed."),
     "time_scale": ("1.0", "Speed of simulated time; 0.25 is good for watching."),
     "rviz": ("false", "Also start RViz, and repeat the run."),
+}
+FAULT_ARGUMENTS: Arguments = {
+    f"fault_{name}": ("", f"The simulator's fault.{name}.") for name in vars(FaultSettings())
 }
 CLOCK_ARGUMENT: Arguments = {
     "use_sim_time": ("", "true to follow /clock; by default as the file says.")
@@ -42,12 +47,28 @@ def describe(arguments: Arguments, actions: Callable[..., list[Any]]) -> Any:
     return LaunchDescription([*declared, OpaqueFunction(function=resolve)])
 
 
+def _temporary(name: str, text: str) -> Path:
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    Path(folder, name).write_text(text, encoding="utf-8")
+    return Path(folder, name)
+
+
+def _file_of(parameters: Path | dict[str, Any]) -> Path:
+    """Sections apply in the order in which their names first appear. Launch would put these values
+    under `/**`, ahead of a file's section for the node; so they get a name that no file has used.
+    """
+    if isinstance(parameters, Path):
+        return parameters
+    return _temporary("arguments.yaml", yaml.safe_dump({"/**/**": {"ros__parameters": parameters}}))
+
+
 def node(process: Process, **options: Any) -> Any:
     return Node(
         package="nongauss_estimation",
         executable=process.executable,
         namespace=process.namespace or None,
-        parameters=[each if isinstance(each, dict) else str(each) for each in process.parameters],
+        parameters=[str(_file_of(each)) for each in process.parameters],
         arguments=list(process.arguments),
         output="screen",
         **options,
@@ -69,15 +90,20 @@ def robot(*, guard: str, stamped: str, cmd_vel_in: str, cmd_vel: str, **given: s
     if stamped:
         process.parameters.append({"stamped": _is_true("stamped", stamped)})
 
-    def start() -> Any:
-        topics = [("cmd_vel_in", cmd_vel_in), ("cmd_vel", cmd_vel)]
-        return node(process, remappings=topics, on_exit=restart)
+    topics = [("cmd_vel_in", cmd_vel_in), ("cmd_vel", cmd_vel)]
+    return [estimator, node(process, remappings=topics, on_exit=_restart)]
 
-    def restart(event: Any, context: Any) -> Any:
-        """A guard that was killed sent no zero. One that refused its input would do so again."""
-        return None if event.returncode in (0, 2) or context.is_shutdown else start()
 
-    return [estimator, start()]
+def _restart(exited: Any, context: Any) -> Any:
+    """A guard that was killed sent no zero. One that refused its input would do so again.
+
+    Its command line is repeated, since the group that gave it a namespace or parameters has ended.
+    """
+    if exited.returncode in (0, 2) or context.is_shutdown:
+        return None
+    return ExecuteProcess(
+        cmd=exited.cmd, cwd=exited.cwd, env=exited.env, output="screen", on_exit=_restart
+    )
 
 
 def _require_rviz() -> None:
@@ -99,6 +125,7 @@ def simulation(
     rviz: str,
     scenario: str,
     robots: str = "",
+    **fault: str,
 ) -> list[Any]:
     graph = simulated_fleet(
         scenario,
@@ -106,6 +133,7 @@ def simulation(
         filter=filter,
         seed=int(seed),
         time_scale=float(time_scale),
+        fault={name.removeprefix("fault_"): value for name, value in fault.items() if value},
     )
     watched = _is_true("rviz", rviz)
     viewers = [_viewer(graph, scenario, float(time_scale))] if watched else []
@@ -117,10 +145,7 @@ def _viewer(graph: Graph, scenario: str, time_scale: float) -> Any:
     _require_rviz()
     scene = stage(scenario, len(graph.robots))
     graph.processes[0].parameters.append({"repeat_after": scene.duration})
-    folder = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    view = Path(folder, graph.rviz_file.name)
-    view.write_text(fitted_view(graph.rviz_file, scene), encoding="utf-8")
+    view = _temporary(graph.rviz_file.name, fitted_view(graph.rviz_file, scene))
     clock = {"use_sim_time": time_scale != 1.0}
     return Node(
         package="rviz2", executable="rviz2", arguments=["-d", str(view)], parameters=[clock]

@@ -1,10 +1,12 @@
 """The launch files under the real `ros2 launch`, where this package is installed with it."""
 
+import json
 import os
 import re
 import shutil
 import signal
 import subprocess
+from functools import partial
 
 import pytest
 from support.ros import PATIENCE, pose
@@ -70,14 +72,60 @@ def test_rviz_that_is_not_installed_is_refused_before_any_node_starts(ros):
     assert "process started" not in launched.output
 
 
+GROUPED = """
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace, SetParameter
+from launch_ros.substitutions import FindPackageShare
+
+def generate_launch_description():
+    file = [FindPackageShare("nongauss_estimation"), "/launch/estimator.launch.py"]
+    robot = IncludeLaunchDescription(file, launch_arguments={"guard": "true"}.items())
+    return LaunchDescription(
+        [GroupAction([PushRosNamespace("r8"), SetParameter("stamped", True), robot])]
+    )
+"""
+
+
+def guards_of(launched):
+    return re.findall(r"guard_node-\d+\]: process started with pid \[(\d+)", launched.output)
+
+
+def test_a_restarted_guard_keeps_the_namespace_and_parameters_of_its_group(ros, tmp_path):
+    (file := tmp_path / "robot.launch.py").write_text(GROUPED)
+    sent = ros.listen(TwistStamped, "/r8/cmd_vel")
+    launched = ros.run(["ros2", "launch", "--noninteractive", file])
+    for count in (1, 2):
+        ros.wait(lambda: sent)
+        os.kill(int(guards_of(launched)[-1]), signal.SIGKILL)
+        ros.wait(lambda count=count: len(guards_of(launched)) > count)
+        ros.pause(0.2)
+        sent.clear()
+    ros.wait(lambda: sent)
+
+
+def test_an_argument_beats_every_section_of_the_file(ros, tmp_path):
+    section = {"ros__parameters": {"stamped": False}}
+    sections = dict.fromkeys(["/**", "/**/guard", "/r7/guard"], section)
+    (file := tmp_path / "robot.yaml").write_text(json.dumps(sections))
+    sent = ros.listen(TwistStamped, "/r7/cmd_vel")
+    given = "namespace:=r7", "guard:=true", "stamped:=true", f"params_file:={file}"
+    launched = launch(ros, "estimator", *given)
+    ros.wait(lambda: sent)
+    assert "does not match" not in launched.output
+
+
+def test_a_fault_can_be_rehearsed(ros):
+    launch(ros, "fleet", "scenario:=head_on", "robots:=2", "fault_input:=localiser")
+    ros.wait(lambda: "its localiser does not show" in ros.status("/robot_1/guard")["message"])
+
+
 def test_the_guard_is_wired_as_asked_and_comes_back_if_it_is_killed(ros):
     sent = ros.listen(TwistStamped, "/r7/cmd_vel_safe")
     wiring = "cmd_vel_in:=cmd_vel", "cmd_vel:=cmd_vel_safe", "stamped:=true"
     launched = launch(ros, "estimator", "namespace:=r7", "guard:=true", *wiring)
 
-    def guards():
-        return re.findall(r"guard_node-\d+\]: process started with pid \[(\d+)", launched.output)
-
+    guards = partial(guards_of, launched)
     ros.wait(lambda: sent and guards() and ros.node.count_subscribers("/r7/cmd_vel"))
     os.kill(int(guards()[0]), signal.SIGKILL)
     ros.wait(lambda: len(guards()) == 2)
