@@ -10,6 +10,8 @@ from collections import deque
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.geometry.ellipses import principal_axes
 from nongauss_estimation.linalg import Array
@@ -31,6 +33,21 @@ _LARGEST = 1e12  # Beyond any coordinate on Earth, and safe to square.
 _SILENT = complex(math.nan)
 _KNOWN_YAW = 0.5**2  # rad². With more doubt than this, a lever arm cannot be taken off.
 
+# The fields of `Readings` after the stamp, as they are sent.
+READINGS = np.dtype(
+    [
+        ("place", "<c16"),
+        ("shape", "<f8", (2, 2)),
+        ("velocity", "<c16"),
+        ("epoch", "<f8"),
+        ("fixes", "<f8"),
+        ("fix", "<c16"),
+        ("scatter", "<f8"),
+        ("dissent", "<c16"),
+        ("rolled", "<c16"),
+    ]
+)
+
 
 class Readings(NamedTuple):
     stamp_ns: int  # That of the last estimate which rested on news from a sensor,
@@ -43,6 +60,13 @@ class Readings(NamedTuple):
     scatter: float  # The usual change in a fix's error from one to the next, m.
     dissent: complex  # From `place` to where the localiser puts the robot, beyond that noise.
     rolled: complex  # The integral of the odometry's body-frame velocity, m; NaN while silent.
+
+    @classmethod
+    def of(cls, stamp_ns: int, numbers: Array) -> "Readings":
+        return cls(stamp_ns, *numbers.view(READINGS).item())
+
+    def numbers(self) -> Array:
+        return np.array([self[1:]], READINGS).view("<f8")
 
     @property
     def size(self) -> float:

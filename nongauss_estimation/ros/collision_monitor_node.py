@@ -48,9 +48,10 @@ class CollisionMonitorNode(InboxNode):
 
     def _cycle(self) -> None:
         began, monitor, links = time.monotonic(), self._monitor, self._links
-        deliveries = links.take()
+        deliveries, reports = links.take(), links.take_reports()
         now_ns = self._now()
         monitor.receive_all(deliveries, now_ns)
+        monitor.receive_reports(reports)
         self._report = report = monitor.check(now_ns)
         links.send_warnings(report.warnings)
         spaces = share_floor(monitor, report, now_ns, links.guarded, self._priority)
@@ -73,6 +74,8 @@ class CollisionMonitorNode(InboxNode):
     def _discover(self) -> None:
         for robot in self._links.discover():
             self._monitor.announce(robot, self._now())
+        for robot, datum in self._links.take_datums().items():
+            self._monitor.announce(robot, self._now()).datum = datum
         lost = [robot for robot in self._report.faults if self._report.warnings.get(robot)]
         spare = _SPARE / self._monitor.settings.cycle_rate
         self._links.offer_exits(lost, self._monitor.remove, spare)

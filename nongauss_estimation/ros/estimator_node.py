@@ -12,6 +12,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.messages.commands import read_goal, read_initial_pose
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.messages.paths import read_path
+from nongauss_estimation.regions.forecast import Forecast
 from nongauss_estimation.ros.common.parameters import Parameters
 from nongauss_estimation.ros.common.reporting import steady_timer
 from nongauss_estimation.ros.estimator.batching import BatchingNode
@@ -21,9 +22,10 @@ from nongauss_estimation.ros.estimator.inputs import Inputs
 from nongauss_estimation.ros.estimator.latched_topics import LatchedTopic
 from nongauss_estimation.ros.estimator.outputs import EstimatorOutputs
 from nongauss_estimation.ros.estimator.transforms import Transforms
+from nongauss_estimation.ros.estimator.witness import WitnessOutputs
 from nongauss_estimation.ros.runtime import clock_of, listening
 from nongauss_estimation.tracking.clock import Arrival
-from nongauss_estimation.tracking.estimate import Estimate
+from nongauss_estimation.tracking.estimate import Estimate, Motion
 from nongauss_estimation.tracking.live import LiveTracker
 from nongauss_estimation.tracking.measurement import Unusable
 
@@ -44,6 +46,7 @@ class EstimatorNode(BatchingNode):
         self._health = self._live.tracker.health
         self._transforms = Transforms(self, settings)
         self._outputs = EstimatorOutputs(self, settings)
+        self._witness = WitnessOutputs(self, settings)
         self._inputs = Inputs(
             self, settings, self._health, self._transforms, self._on_arrival, self._on_mount_found
         )
@@ -78,11 +81,13 @@ class EstimatorNode(BatchingNode):
         for each in arrival.measurements:
             if each.anchor:  # One that TF places is known only once it is heard.
                 self._outputs.anchors[each.anchor] = each.value[1:3]
+        self._witness.log.note(arrival.measurements, arrival.now_ns)
         if answers := self._live.receive(arrival):
-            self._publish(answers)
+            first = self._publish(answers)
             # Half a period of slack, so that fixes at the output rate never wake the timer.
             self._restart_timer(self._period_ns * 3 // 2)
-            self._publish(self._live.reconsider())
+            for latest in (self._publish(self._live.reconsider()) or first)[-1:]:
+                self._witness.publish(*latest, arrival.now_ns)
             self._inputs.note_output()
         elif self._live.awaited:
             self._inputs.hasten(self._live.awaited)
@@ -91,6 +96,7 @@ class EstimatorNode(BatchingNode):
         """The fixes so far were fused as the base's own: what rests on them is off by the lever."""
         if any(each.lever and any(each.lever) for each in arrival.measurements):
             self._live.reset()
+            self._witness.log.restart()
             topic = self._diagnostics.topics[arrival.sensor]
             self.get_logger().info(f"{topic}: its mount has come on TF")
 
@@ -100,13 +106,17 @@ class EstimatorNode(BatchingNode):
             health.received += 1
             health.arrivals_ns.append(time.monotonic_ns())
         measurements = self._inputs.sensors[name].reader.read(message)
+        if self._live.tracker.estimate() is None:
+            self._witness.log.note(measurements, self._now())
         self._live.offer_latched(Arrival(name, stamp_of(message), self._now(), measurements))
 
     def _before_report(self) -> None:
         self._inputs.catch_up()
         for name, sensor in self._inputs.sensors.items():
             if sensor.kind == "NavSatFix" and self._health.sensors[name].received:
-                self._diagnostics.notes["datum"] = list(sensor.reader.local.datum)
+                self._diagnostics.notes["datum"] = list(datum := sensor.reader.local.datum)
+                if datum:
+                    self._witness.publish_datum(datum, self._now())
 
     def _keep_up(self) -> None:
         self._inputs.review()
@@ -120,7 +130,8 @@ class EstimatorNode(BatchingNode):
 
     def _on_gap(self) -> None:
         self._inputs.catch_up()
-        self._publish(self._live.tick(self._now()))
+        for latest in self._publish(self._live.tick(now_ns := self._now()))[-1:]:
+            self._witness.publish(*latest, now_ns)
         self._inputs.note_output()
         if self._wait_ns != self._period_ns:
             self._restart_timer(self._period_ns)
@@ -130,15 +141,18 @@ class EstimatorNode(BatchingNode):
             self._gap_timer.timer_period_ns = self._wait_ns = wait_ns
         self._gap_timer.reset()
 
-    def _publish(self, estimates: list[Estimate]) -> None:
+    def _publish(self, estimates: list[Estimate]) -> list[tuple[Forecast, Motion]]:
+        published = []
         for estimate in estimates:
-            motion = self._outputs.publish(estimate, warm=self._live.is_warm(estimate))
-            self._transforms.broadcast(estimate.stamp_ns, motion.pose)
+            published.append(self._outputs.publish(estimate, warm=self._live.is_warm(estimate)))
+            self._transforms.broadcast(estimate.stamp_ns, published[-1][1].pose)
+        return published
 
     def _on_pose(self, message: Any) -> None:
         self._inputs.catch_up()
         try:
             self._live.set_pose(self._now(), *read_initial_pose(message, self._transforms.frames))
+            self._witness.log.restart()
         except Unusable as fault:
             self._diagnostics.complain("", "initialpose", f"initialpose ignored: {fault}")
 
@@ -158,6 +172,7 @@ class EstimatorNode(BatchingNode):
     def _on_reset(self, request: Any, response: Any) -> Any:
         self._inputs.catch_up()
         self._live.reset()
+        self._witness.log.restart()
         for each in self._latched:
             each.close()  # A new subscription is sent the latched pose again.
         response.success, response.message = True, "starting afresh"

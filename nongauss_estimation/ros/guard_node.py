@@ -1,6 +1,7 @@
 """The guard: `cmd_vel_in` to `cmd_vel`, no faster than the robot can stop in its free space."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -10,14 +11,17 @@ from sensor_msgs.msg import PointCloud2
 
 from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.fleet.guard_report import PERIOD, REPORT
 from nongauss_estimation.guard.guard import Guard
 from nongauss_estimation.guard.limits import Command
+from nongauss_estimation.guard.readings import READINGS, Readings
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.ros.common.encoding import set_header
 from nongauss_estimation.ros.common.parameters import Parameters
 from nongauss_estimation.ros.common.reporting import steady_timer
 from nongauss_estimation.ros.guard.diagnostics import GuardDiagnostics
 from nongauss_estimation.ros.guard.messages import read_command, read_motion
+from nongauss_estimation.ros.record_cloud import RecordCloud
 from nongauss_estimation.ros.region_cloud import CloudReader
 from nongauss_estimation.ros.runtime import clock_of, listening
 from nongauss_estimation.ros.space_cloud import read_space
@@ -45,9 +49,13 @@ class GuardNode(Node):
             raise InputError(f"cmd_vel_in and cmd_vel are both {topic}: give the base its own")
         kind = TwistStamped if settings.stamped else Twist
         self._frame, self._reader = "", CloudReader()
+        self._readings, self._report = RecordCloud(READINGS), RecordCloud(REPORT)
+        self._world_frame, self._reported_ns = "", 0
         self._out = self.create_publisher(kind, "cmd_vel", 1)
+        self._report_out = self.create_publisher(PointCloud2, "guard_report", listening(1))
         commands = self.create_subscription(kind, "cmd_vel_in", self._on_command, listening(1))
         self.create_subscription(PointCloud2, "regions", self._on_regions, listening(1), raw=True)
+        self.create_subscription(PointCloud2, "readings", self._on_readings, listening(1), raw=True)
         self.create_subscription(Odometry, "odometry/filtered", self._on_odometry, listening(1))
         self.create_subscription(PointCloud2, "free_space", self._on_space, listening(1))
         self._diagnostics = GuardDiagnostics(self, commands, self._out)
@@ -69,9 +77,15 @@ class GuardNode(Node):
 
     def _on_regions(self, serialized: bytes) -> None:
         try:
-            self._guard.hear_regions(self._reader.read(serialized)[0], self._now())
+            regions, self._world_frame = self._reader.read(serialized)
+            self._guard.hear_regions(regions, self._now())
         except InputError:
             self._guard.hear_malformed("regions", self._now())
+
+    def _on_readings(self, serialized: bytes) -> None:
+        with suppress(InputError):  # The guard then goes by the regions, as if none had come.
+            stamp_ns, numbers, _ = self._readings.read(serialized)
+            self._guard.hear_readings(Readings.of(stamp_ns, numbers), self._now())
 
     def _on_odometry(self, message: Any) -> None:
         self._guard.hear_motion(read_motion(message), self._now())
@@ -83,9 +97,13 @@ class GuardNode(Node):
             self._guard.hear_malformed("free_space", self._now())
 
     def _answer(self) -> None:
-        verdict = self._guard.judge(self._now())
+        verdict = self._guard.judge(now_ns := self._now())
         self._send(verdict.command)
         self._diagnostics.note(verdict)
+        is_due = abs(now_ns - self._reported_ns) > (PERIOD - _PERIOD / 2.0) * 1e9
+        if is_due and (report := self._guard.report(now_ns)) is not None:
+            self._report_out.publish(self._report.pack(*report, self._world_frame))
+            self._reported_ns = now_ns
 
     def _send(self, command: Command) -> None:
         message = twist = Twist()

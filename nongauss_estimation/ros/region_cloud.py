@@ -20,7 +20,7 @@ from nongauss_estimation.tracking.measurement import SECOND
 FIELDS = ("t", "x", "y", "xx", "xy", "yy", "confidence")
 _XX_XY_YY = np.array([0, 1, 3])
 _SQUARE = np.array([3, 4, 4, 5])
-_LITTLE_ENDIAN_CDR, _STAMP = b"\x00\x01", struct.Struct("<4xiI")
+LITTLE_ENDIAN_CDR, STAMP = b"\x00\x01", struct.Struct("<4xiI")
 
 
 def empty_cloud() -> Any:
@@ -84,7 +84,7 @@ def read_cloud(cloud: Any) -> Forecast:
     return _forecasts([stamp_of(cloud)], cloud.data, _places(cloud), cloud.is_bigendian)[0]
 
 
-def _decoded(serialized: bytes) -> Any:
+def decoded(serialized: bytes) -> Any:
     try:
         return deserialize_message(serialized, PointCloud2)
     except Exception as error:  # Whatever one robot sends must not stop the monitor.
@@ -100,7 +100,7 @@ class _Layout(NamedTuple):
     frame: str
 
     def read(self, messages: Sequence[bytes]) -> list[Forecast]:
-        stamps = [whole * SECOND + part for whole, part in map(_STAMP.unpack_from, messages)]
+        stamps = [whole * SECOND + part for whole, part in map(STAMP.unpack_from, messages)]
         places = np.frombuffer(self.places, np.int64).reshape(-1, 8 * len(FIELDS))
         return _forecasts(stamps, b"".join(messages), places, self.big_endian)
 
@@ -117,23 +117,23 @@ class CloudReader:
 
     def read(self, serialized: bytes) -> tuple[Forecast, str]:
         if (layout := self.layout_of(serialized)) is None:
-            cloud = _decoded(serialized)
+            cloud = decoded(serialized)
             return read_cloud(cloud), cloud.header.frame_id
         return layout.read([serialized])[0], layout.frame
 
     def layout_of(self, serialized: bytes) -> _Layout | None:
         """None for an encoding that only ROS can read."""
-        if not serialized.startswith(_LITTLE_ENDIAN_CDR):
+        if not serialized.startswith(LITTLE_ENDIAN_CDR):
             return None
         if len(serialized) != self._layout.length or not serialized.startswith(
-            self._known, _STAMP.size
+            self._known, STAMP.size
         ):
-            cloud = _decoded(serialized)
+            cloud = decoded(serialized)
             places, data = _places(cloud), bytes(cloud.data)
             start = serialized.rfind(struct.pack("<I", len(data)) + data) + 4
-            if start < _STAMP.size:
+            if start < STAMP.size:
                 return None
-            self._known, places = serialized[_STAMP.size : start], (places + start).astype(np.int64)
+            self._known, places = serialized[STAMP.size : start], (places + start).astype(np.int64)
             frame = cloud.header.frame_id
             self._layout = _Layout(len(serialized), places.tobytes(), cloud.is_bigendian, frame)
         return self._layout

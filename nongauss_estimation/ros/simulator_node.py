@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range
 from std_msgs.msg import Bool
 
-from nongauss_estimation.config.simulator import SimulatorSettings
+from nongauss_estimation.config.simulator import GUARDED, SimulatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.ros.common.encoding import (
     path_message,
@@ -29,7 +29,6 @@ from nongauss_estimation.ros.simulator.commands import SimulatorCommands
 from nongauss_estimation.ros.simulator.repeater import Repeater
 from nongauss_estimation.ros.simulator.starter import Starter
 from nongauss_estimation.ros.simulator.view import SimulatorView
-from nongauss_estimation.simulation.driven import DrivenScenario
 from nongauss_estimation.simulation.world import World
 from nongauss_estimation.tracking.measurement import SECOND, Kind
 
@@ -67,10 +66,7 @@ class SimulatorNode(Node):
             self.create_subscription(
                 Bool, f"/{robot}/collision_warning", partial(self._on_warning, robot), listening(1)
             )
-        scenario = self._world.scenario
-        self._commands = (
-            SimulatorCommands(self, scenario) if isinstance(scenario, DrivenScenario) else None
-        )
+        self._commands = SimulatorCommands(self, self._robots * (settings.scenario in GUARDED))
         self._starter = Starter(self, self._robots, settings)
         self._view = SimulatorView(self, settings)
         self._repeater = Repeater(self, self._robots) if settings.repeat_after else None
@@ -115,11 +111,14 @@ class SimulatorNode(Node):
         warnings = {
             robot: stamp_ns - last > _LOCK_TIMEOUT_NS for robot, last in self._cleared_ns.items()
         }
+        self._commands.drive(self._world)
         for robot, measurements in self._world.step(stamp_ns, warnings):
             if measurements[0].kind == Kind.PATH:
                 self._out[robot, "plan"].publish(path_message(measurements[0], frame))
             elif measurements[0].sensor == "position":
-                self._out[robot, "position"].publish(position_message(measurements, frame))
+                is_cut = self._settings.fault.input == "heading"
+                message = position_message(measurements, frame, heading_expected=is_cut)
+                self._out[robot, "position"].publish(message)
             elif measurements[0].sensor == "ranges":
                 self._out[robot, "ranges"].publish(range_message(measurements[0]))
             else:
@@ -136,16 +135,13 @@ class SimulatorNode(Node):
             )
             twist.linear.x, twist.linear.y, twist.angular.z = body.real, body.imag, state.yaw_rate
             self._out[robot, "ground_truth"].publish(truth)
-        if self._commands is not None:
-            self._commands.publish()
+        self._commands.publish(self._world)
         self._view.publish(self._world.scenario, stamp_ns)
         self._steps += 1
 
     def _restart(self) -> None:
         self._world, self._began_ns = World(self._settings), self._stamp_ns
         self._view.restart()
-        if self._commands is not None and isinstance(self._world.scenario, DrivenScenario):
-            self._commands.scenario = self._world.scenario
 
     def _diagnose(self) -> list[Any]:
         values = {

@@ -258,7 +258,8 @@ def case(seed, source, kind):
     fleet, scene = rng.choice([each for each in FLEETS if needs in each]), rng.choice(list(SCENES))
     # Nothing can keep an unguarded robot from driving head on into one that has stopped.
     is_guarded = scene == "head-on" or rng.random() < 0.7
-    robot, duration = 1 + (is_guarded and rng.random() < 0.3), rng.uniform(0.2, 4) * rng.integers(2)
+    robot = 1 + (is_guarded and rng.random() < 0.3)
+    duration = rng.uniform(0.2, 4) * int(rng.integers(2))
     fault = FaultSettings(
         source, kind, float(_size(rng, source, kind)), robot, rng.uniform(1.0, _LATEST), duration
     )

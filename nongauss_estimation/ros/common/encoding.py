@@ -28,11 +28,15 @@ def set_pose(pose: Any, x: float, y: float, yaw: float) -> None:
     set_yaw(pose.orientation, yaw)
 
 
-def position_message(measurements: Sequence[Measurement], frame: str) -> Any:
-    """A position and perhaps a heading, as the default `position` input."""
+def position_message(
+    measurements: Sequence[Measurement], frame: str, *, heading_expected: bool = False
+) -> Any:
+    """A position, a heading or both, as the default `position` input."""
     message = PoseWithCovarianceStamped()
+    message.pose.pose.orientation.w = float(not heading_expected)  # Zero is no heading at all.
     set_header(message, measurements[0].stamp_ns, frame)
     pose, covariance = message.pose.pose, message.pose.covariance.reshape(6, 6)
+    pose.position.x = pose.position.y = math.nan  # Unless it is among the measurements.
     for each in measurements:
         if each.kind == Kind.HEADING:
             set_yaw(pose.orientation, each.value[0])

@@ -8,6 +8,7 @@ from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from nongauss_estimation.config.estimator import EstimatorSettings
+from nongauss_estimation.regions.forecast import Forecast
 from nongauss_estimation.ros.common.anchor_markers import draw_anchors
 from nongauss_estimation.ros.common.markers import Sketch, robot_markers
 from nongauss_estimation.ros.estimator.packing import Packer
@@ -25,7 +26,7 @@ class EstimatorOutputs:
         self._markers_out = node.create_publisher(MarkerArray, "markers", 10)
         self._packer = Packer(settings.world_frame, settings.base_frame)
 
-    def publish(self, estimate: Estimate, *, warm: bool) -> Motion:
+    def publish(self, estimate: Estimate, *, warm: bool) -> tuple[Forecast, Motion]:
         """The horizon goes first, since the monitor waits on it; but only once it is `warm`."""
         outlook, packer, stamp_ns = estimate.outlook(), self._packer, estimate.stamp_ns
         forecast = estimate.forecast(outlook)
@@ -41,4 +42,4 @@ class EstimatorOutputs:
             draw_anchors(sketch := Sketch(stamp_ns, self._frame), self.anchors)
             drawn.markers.extend(sketch.array().markers)
             self._markers_out.publish(drawn)
-        return motion
+        return forecast, motion

@@ -5,7 +5,7 @@ from typing import Any
 from nongauss_estimation.guard.guard import Verdict
 from nongauss_estimation.ros.common.reporting import ERROR, OK, WARN, Reporter, status
 
-_TRAFFIC = ("robot", "right_of_way", "crowd", "starting")  # Causes that are no fault.
+_TRAFFIC = ("robot", "right_of_way", "crowd", "starting", "overlap")  # Causes that are no fault.
 
 
 def _is_idle(verdict: Verdict) -> bool:
@@ -34,12 +34,15 @@ class GuardDiagnostics:
             level = WARN if verdict.cause in _TRAFFIC else ERROR
             state = "slowed" if verdict.share else "held"
         message = f"{state}: {verdict.reason}" if verdict.reason else state
-        if state == "held":
+        if verdict.disagreement:
+            level, message = max(level, WARN), f"{message}; {verdict.disagreement}"
+        if state == "held" or verdict.disagreement:
             self._reporter.warn((verdict.cause, verdict.by), message, quiet=30.0)
         for fault in self._miswired():
             self._reporter.warn(fault, fault, quiet=600.0)
             level, message = ERROR, f"{message}; {fault}"
         values = {"state": state, "cause": verdict.cause, "by": verdict.by, "share": verdict.share}
+        values["disagreement"] = verdict.disagreement
         return [status(level, self._node.get_fully_qualified_name(), message, values)]
 
     def _miswired(self) -> list[str]:

@@ -74,6 +74,7 @@ class MonitorDiagnostics:
         confidences = sorted(each.forecast.confidence for each in members.values() if each.forecast)
         values: dict[str, Any] = {
             "robots": len(members),
+            "guards_reporting": len(self._monitor.guard_reports()),
             "warned_pairs": len(report.pairs),
             "regions_received": self._received,
             "cycle_rate": len(self._cycles) / span if span else 0.0,
@@ -102,6 +103,14 @@ class MonitorDiagnostics:
             if warned:
                 complaints[robot, cause] = text
         self._fault_log.warn(complaints)
+        if (unsized := self._monitor.unsized()) and len(members) > 1:
+            text = (
+                f"{', '.join(unsized[:_IN_A_LINE])}: no size is given, so only the centres are "
+                f"kept {self._monitor.settings.d_min:g} m apart: set robots.<name>.radius, or "
+                "make d_min the robots' diameter"
+            )
+            statuses.append(status(WARN, f"{name}: robot sizes", text, {}))
+            self.reporter.warn("robot sizes", text, quiet=600.0)
         if self._node.count_publishers(COLLISIONS) > 1:
             statuses.append(status(ERROR, f"{name}: another monitor", _RIVAL, {}))
             self.reporter.warn(_RIVAL, _RIVAL, quiet=600.0)

@@ -1,24 +1,29 @@
-"""Each robot's topics and service: finding them, reading `regions`, and answering."""
+"""Each robot's topics and service: finding them, reading what they send, and answering."""
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from rclpy.serialization import serialize_message
-from sensor_msgs.msg import PointCloud2
+from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
+from nongauss_estimation.errors import InputError
 from nongauss_estimation.fleet.free_space import FreeSpace
+from nongauss_estimation.fleet.guard_report import REPORT, GuardReport
 from nongauss_estimation.fleet.monitor import Delivery
 from nongauss_estimation.ros.common.inbox import Inbox, InboxNode
 from nongauss_estimation.ros.common.reporting import Reporter
+from nongauss_estimation.ros.record_cloud import RecordCloud
 from nongauss_estimation.ros.region_cloud import CloudReader, read_all
 from nongauss_estimation.ros.runtime import listening
 from nongauss_estimation.ros.space_cloud import SpacePacker
 
 _DEPTH = 10  # Messages kept between cycles, so that a bad one is not hidden by the next.
+_CLOUD = "sensor_msgs/msg/PointCloud2"
 _BOOLS = {flag: serialize_message(Bool(data=flag)) for flag in (False, True)}
 
 
@@ -30,6 +35,9 @@ class RobotLinks:
     def __init__(self, node: InboxNode, frame: str, reporter: Reporter) -> None:
         self._node, self._packer, self._reporter = node, SpacePacker(frame), reporter
         self._inputs: dict[str, tuple[Inbox, CloudReader]] = {}
+        self._reports: dict[str, tuple[Inbox, RecordCloud]] = {}
+        self._datums: dict[str, Inbox] = {}
+        self._frame = frame.lstrip("/")
         self._warnings_out: dict[str, Any] = {}
         self._spaces_out: dict[str, Any] = {}
         self._exits: dict[str, Any] = {}  # The leave_fleet service of each robot once lost.
@@ -45,19 +53,26 @@ class RobotLinks:
     def discover(self) -> list[str]:
         """Link up the robots that have begun to publish `regions`, and name them."""
         node, found = self._node, []
-        for topic, types in node.get_topic_names_and_types():
+        topics = dict(node.get_topic_names_and_types())
+        for topic, types in topics.items():
             if not topic.endswith("/regions"):
                 continue
             robot = topic.removesuffix("/regions")[1:]
             if robot in self._inputs or not node.count_publishers(topic):
                 continue
-            if "sensor_msgs/msg/PointCloud2" not in types:
+            if _CLOUD not in types:
                 text = f"{topic} carries {types[0]}, not regions: ignored"
                 self._reporter.warn(topic, text, quiet=600.0)
                 continue
             self.open_outputs(robot)
             self._inputs[robot] = node.create_inbox(PointCloud2, topic, _DEPTH), CloudReader()
             found.append(robot)
+        for robot in self._inputs.keys() - self._reports.keys():
+            if _CLOUD in topics.get(topic := _topic(robot, "guard_report"), ()):
+                self._reports[robot] = node.create_inbox(PointCloud2, topic, 1), RecordCloud(REPORT)
+        for robot in self._inputs.keys() - self._datums.keys():
+            if "sensor_msgs/msg/NavSatFix" in topics.get(topic := _topic(robot, "datum"), ()):
+                self._datums[robot] = node.create_inbox(NavSatFix, topic, 1)
         outputs = self._spaces_out.items()
         self.guarded = {robot for robot, out in outputs if out.get_subscription_count()}
         return found
@@ -92,6 +107,25 @@ class RobotLinks:
             Delivery(robot, arrived_ns, reading)
             for (robot, arrived_ns, _), reading in zip(taken, readings, strict=True)
         ]
+
+    def take_reports(self) -> list[tuple[str, int, GuardReport]]:
+        """Whose each is, and when it came. One that cannot be used is as one that was lost."""
+        reports = []
+        for robot, (inbox, cloud) in self._reports.items():
+            for serialized, arrived_ns in inbox.take():
+                with suppress(InputError):
+                    stamp_ns, numbers, frame = cloud.read(serialized)
+                    if frame.lstrip("/") == self._frame:
+                        reports.append((robot, arrived_ns, GuardReport(stamp_ns, numbers)))
+        return reports
+
+    def take_datums(self) -> dict[str, tuple[float, float]]:
+        fixes = (
+            (robot, deserialize_message(serialized, NavSatFix))
+            for robot, inbox in self._datums.items()
+            for serialized, _ in inbox.take()
+        )
+        return {robot: (fix.latitude, fix.longitude) for robot, fix in fixes}
 
     def send_warnings(self, warnings: Mapping[str, bool]) -> None:
         for robot, warned in warnings.items():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nongauss_estimation.fleet.free_space import Cause, FreeSpace, along
+from nongauss_estimation.fleet.guard_report import enclosing
 from nongauss_estimation.fleet.monitor import FleetMonitor, Report
 from nongauss_estimation.geometry.ellipses import principal_axes
 from nongauss_estimation.regions.forecast import Forecast
@@ -79,6 +80,7 @@ class FleetView:
             for name, each in forecasts.items()
         }
         radii = {name.strip("/"): robot.radius for name, robot in settings.robots.items()}
+        doubted = enclosing(self._monitor.guard_reports(), report.faults, now_ns, settings)
         points = np.array(list(places.values()))
         spread = max(np.ptp(points.real), np.ptp(points.imag)) if places else 0.0
         self._height = height = max(0.5 * settings.d_min, float(spread) / _LINES, 0.05)
@@ -89,15 +91,20 @@ class FleetView:
             size = pad + principal_axes(forecast.shapes[0])[0]
             fill = {True: WARNED, False: colour, None: GREY}[report.warnings.get(name)]
             sketch.ellipse(group, place, forecast.shapes[0], fill, pad=pad, alpha=0.5, layer=2)
-            if name in report.faults:
+            if name in doubted:
+                whole = doubted[name]
+                sketch.ellipse(group, _place(whole, 0), whole.shapes[0], GREY, pad=pad, alpha=0.25)
+            elif name in report.faults:
                 grown = pad + settings.max_speed * ages[name]
                 sketch.ellipse(group, place, forecast.shapes[0], GREY, pad=grown, alpha=0.25)
+            if name in report.faults:
                 note = f"\nlost for {ages[name]:.0f} s: {report.faults[name][0].replace('_', ' ')}"
             else:
                 for ahead, shape in zip(forecast.times[1:], forecast.shapes[1:], strict=True):
                     centre = _place(forecast, ages[name] + ahead)
                     sketch.ellipse(group, centre, shape, fill, pad=pad, alpha=0.12)
                 note = self._yielding(sketch, place, size, spaces.get(name))
+                note += "\nits sensors disagree" * (name in doubted)
             sketch.line("paths", self._trail(name, place, size, forecast), height / 6, colour, 3)
             aside = _free_side(place, points, self._trails[name][0])
             label = place + aside * (size + (3.6 if note else 2.2) * height)
