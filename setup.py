@@ -21,6 +21,7 @@ CHECKS = [
     "pytest>=7",
     "pytest-xdist",
     "filterpy",
+    "pymap3d",
     "psutil",
     "ruff~=0.17.8",
     "mypy~=2.5.0",
@@ -42,7 +43,13 @@ setup(
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/config", glob("config/*.*")),
     ],
-    install_requires=["numpy>=1.21", "scipy>=1.8", "transforms3d>=0.3.1", "PyYAML>=5.4"],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "transforms3d>=0.3.1",
+        "PyYAML>=5.4",
+        "pynmea2>=1.15",
+    ],
     extras_require={
         "ros": KILTED + PLOT,
         "jazzy": JAZZY + PLOT,

@@ -28,7 +28,7 @@ MAX_AHEAD = 60.0  # s, as far as the parameter `horizon` goes.
 _MAX_SECONDS = 2**62 / SECOND  # So that differences of stamps fit in 64 bits.
 _COARSEST = 1e-3  # s. Single precision resolves less than this after two hours.
 _FLAG = re.compile(
-    r"(?<![^\s(])--(\w+-topic|namespace|node|config|anchors|from|ahead)\b"
+    r"(?<![^\s(])--(\w+-topic|namespace|node|config|anchors|from|ahead|columns|date|degrees)\b"
     r"(?: (?=ANCHORS|\S+ is no such))?"
 )
 
@@ -52,6 +52,12 @@ def as_path(value: object, name: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} is of type {type(value).__name__}: give the name of a file")
     return Path(value).expanduser()
+
+
+def as_columns(value: object) -> dict[str, str]:
+    if not isinstance(value, Mapping | None):
+        raise InputError('columns is not a dict: give, say, {"t": "when", "x": "east"}')
+    return {str(meaning): str(name or "") for meaning, name in (value or {}).items()}
 
 
 def as_numbers(value: object, name: str, *shape: int) -> Doubles:

@@ -9,6 +9,7 @@ from nongauss_estimation.api.arguments import (
     File,
     Series,
     as_ahead,
+    as_columns,
     as_keywords,
     as_path,
     as_setup,
@@ -86,7 +87,8 @@ class Log:
         track.fixes, track.report = run.fixes, run.notetaker.report(self._notes)
         namespace = self._setup.namespace or ""
         topics = [each.topic for each in settings.sensors.values()]
-        track._origin = Origin(settings.datum, namespace, run.anchors, run.fix_stamps, topics)
+        track.datum, in_degrees = self._source.datum, self._source.in_degrees
+        track._origin = Origin(namespace, run.anchors, run.fix_stamps, topics, in_degrees)
         return track
 
     def __repr__(self) -> str:
@@ -107,14 +109,17 @@ def read_log(
     imu_topic: str | None = None,
     range_topic: str | None = None,
     plan_topic: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date: str | None = None,
 ) -> Log:
-    """Open a ROS 1 bag, a ROS 2 bag or a CSV log, as `nongauss filter` does. It needs no ROS.
+    """Open a bag or a text log, as `nongauss filter` does. It needs no ROS.
 
-    A topic that is not named here or in the parameters is the bag's only likely one. Print the
+    A topic that is not named here or in the parameters is the log's only likely one. Print the
     log to see which were chosen. A bag's messages stay on disk until it is filtered.
 
     Args:
-        path: a .bag file, a ROS 2 bag's folder or one of its files, or a CSV file.
+        path: a .bag file, a ROS 2 bag's folder or one of its files; or a CSV file, NMEA or an
+            RTKLIB solution.
         config, parameters, anchors, node: as for `Estimator`.
         namespace: one robot of several: its topics, and its section of `config`.
         position_topic: of poses, points, NavSatFix or Odometry.
@@ -122,6 +127,8 @@ def read_log(
         imu_topic: of Imu, for its yaw rate.
         range_topic: of Range.
         plan_topic: of the Path that the robot follows.
+        columns: which columns of a CSV file to read, such as {"t": "when", "x": "east"}.
+        date: the day, as "2024-05-31", on which a log that has only times of day begins.
     """
     topics = {
         "position": position_topic,
@@ -133,7 +140,7 @@ def read_log(
     with keyword_errors():
         file, setup = as_path(path, "path"), as_setup(config, parameters, anchors, namespace, node)
         setup = setup.overriding(plan_topic=plan_topic)
-        source = open_log(file, setup, topics, notes.append)
+        source = open_log(file, setup, topics, notes.append, as_columns(columns), date)
         follow_plan(source, file, notes.append, required=bool(plan_topic))
     log = Log.__new__(Log)
     log._hold(source, str(file), setup, notes)

@@ -26,11 +26,12 @@ from nongauss_estimation.calibration.truth import Truth, radii_of
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Doubles, Integers
 from nongauss_estimation.logs.csv_log import read_fix_stamps, truth_of
-from nongauss_estimation.logs.estimates import Estimates, read_with_velocities, table_lines
+from nongauss_estimation.logs.estimates import Estimates, read_whole, table_lines
 from nongauss_estimation.logs.scoring import Score, score_rows
 from nongauss_estimation.logs.stamps import in_seconds
 from nongauss_estimation.logs.track_plot import TrackPicture
 from nongauss_estimation.logs.truth import open_truth
+from nongauss_estimation.messages.geodesy import latitude_longitude
 from nongauss_estimation.regions.region import Region
 from nongauss_estimation.text import replacing
 from nongauss_estimation.tracking.estimate import EstimateTable
@@ -42,11 +43,11 @@ if TYPE_CHECKING:
 class Origin(NamedTuple):
     """What scoring and drawing need to know of the log behind a track."""
 
-    datum: tuple[float, ...] = ()
     namespace: str = ""
     anchors: Mapping[str, Sequence[float]] = {}
     fix_stamps: Integers | None = None
     topics: Collection[str] = ()
+    in_degrees: bool = False
 
 
 class Track:
@@ -68,6 +69,7 @@ class Track:
         confidence: the probability that it then holds the robot; NaN from a file.
         fixes: (m, 2) the positions that the log held, m; empty without a log.
         report: what was learned, distrusted and dropped; empty without a log.
+        datum: the latitude and longitude of the origin, degrees; empty if it is not known.
     """
 
     t: Doubles
@@ -83,6 +85,7 @@ class Track:
     confidence: float
     fixes: Doubles
     report: SensorReport
+    datum: tuple[float, ...]
 
     def __init__(self, estimates: Iterable[Estimate | None]) -> None:
         stamps, numbers, promises = array("q"), array("d"), set()
@@ -128,7 +131,14 @@ class Track:
         self.region_radius[bounded] = radii_of(self.region_shape[bounded])
         self.heading, self.heading_std = table[:, 10:].T
         self.fixes, self.report = np.empty((0, 2)), SensorReport({}, {}, {}, {}, {}, [])
-        self._origin = Origin()
+        self.datum, self._origin = (), Origin()
+
+    @property
+    def latitude_longitude(self) -> Doubles:
+        """(n, 2) the positions in degrees. It needs a log in degrees, or the parameter `datum`."""
+        if not self.datum:
+            raise InputError("the track is not on the globe: give the parameter datum")
+        return latitude_longitude(self.datum, self.position)
 
     def __len__(self) -> int:
         return len(self.stamp_ns)
@@ -172,7 +182,7 @@ class Track:
         centres are held against the truth at that later time.
 
         Args:
-            truth: (t, xy), a CSV file of t,x,y, a TUM trajectory or a bag. Nothing is aligned.
+            truth: (t, xy), a text log, a TUM trajectory or a bag. Nothing is aligned.
             truth_topic: in a bag that has several, or none but the log's own sensors.
             start: score only the rows from this `t` on.
             at_fixes: score only the rows at the log's fixes, or at its ranges if it has none. For
@@ -183,7 +193,7 @@ class Track:
             if at_fixes is True and only is None:
                 raise InputError("this track knows no fixes: give at_fixes the CSV log's name")
             if not isinstance(at_fixes, bool):
-                only = read_fix_stamps(as_path(at_fixes, "at_fixes"))
+                only = read_fix_stamps(as_path(at_fixes, "at_fixes"), int(self.stamp_ns[0]))
             first = -math.inf if start is None else as_stamp(start, "start") / 10**9
             known, name = self._truth(truth, truth_topic)
             return score_rows(self._estimates(), known, name, self.ahead, first, only)
@@ -220,10 +230,21 @@ class Track:
         target.legend()
         return target
 
-    def write_csv(self, path: File) -> None:
-        """Write the estimates file of `nongauss filter`, all or nothing. It has no heading."""
-        with replacing(as_path(path, "path")) as scratch, scratch.open("w") as file:
-            file.writelines(table_lines(self._estimates(), self.velocity))
+    def write_csv(self, path: File, *, degrees: bool = False) -> None:
+        """Write the estimates file of `nongauss filter`, all or nothing. It has no heading.
+
+        Args:
+            degrees: add latitude and longitude, which a text log in degrees gets anyway.
+        """
+        stamps, positions, centres, shapes = self._estimates()
+        table = EstimateTable(stamps.tolist(), positions, self.velocity, centres, shapes)
+        datum = (lambda: self.datum) if degrees or self._origin.in_degrees else None
+        with (
+            keyword_errors(),
+            replacing(as_path(path, "path")) as scratch,
+            scratch.open("w") as file,
+        ):
+            file.writelines(table_lines([table], datum))
 
     def _estimates(self) -> Estimates:
         return Estimates(self.stamp_ns, self.position, self.region_centre, self.region_shape)
@@ -232,7 +253,10 @@ class Track:
         """With its name, for a refusal."""
         if isinstance(truth, str | os.PathLike):
             path, log = as_path(truth, "truth"), self._origin
-            known = open_truth(path, topic, lambda line: None, log.datum, log.namespace, log.topics)
+            start_ns = int(self.stamp_ns[0])
+            known = open_truth(
+                path, topic, lambda line: None, self.datum, log.namespace, log.topics, start_ns
+            )
             return known, str(path)
         if topic:
             raise InputError("truth is not a bag, so it has no topics: leave truth_topic out")
@@ -252,15 +276,13 @@ def read_track(
     Args:
         path: the CSV file. It holds no heading or confidence, so those are NaN.
         ahead: what it was filtered with, which the file does not record.
-        config, namespace, node: as for `read_log`. Only truth in a bag needs them: the robot's
-            namespace, and for NavSatFix the parameter `datum`.
+        config, namespace, node: as for `read_log`. Only truth needs them: the robot's namespace,
+            and for degrees the parameter `datum`, unless the file has degrees too.
     """
     with keyword_errors():
         ahead = as_ahead(ahead)
         settings = as_setup(config, None, None, namespace, node).settings(lambda line: None)
-        (stamps, positions, centres, shapes), velocities = read_with_velocities(
-            as_path(path, "path")
-        )
+        (stamps, positions, centres, shapes), velocities, datum = read_whole(as_path(path, "path"))
     regions = map(Region, centres, shapes)
     track = Track(
         Estimate(stamp_ns, position, velocity, math.nan, math.nan, region, ahead, math.nan)
@@ -268,5 +290,6 @@ def read_track(
             stamps.tolist(), positions, velocities, regions, strict=True
         )
     )
-    track._origin = Origin(settings.datum, namespace or "")
+    track.datum = settings.datum or datum
+    track._origin = Origin(namespace or "", in_degrees=bool(datum))
     return track

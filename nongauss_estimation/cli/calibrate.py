@@ -42,10 +42,10 @@ def run(options: Namespace) -> int:
         options, **{"confidence": options.confidence, "region.basis": "exact", "filter": "auto"}
     )
     health = tracker_for(log.settings, options.config).health
-    truth = truth_for(options, log.settings.datum)
     with replacing(options.output) as scratch:
         with progress("Reading", log.size) as advance:
             rows = list(log.rows(health, advance))
+        truth = truth_for(options, log.datum, rows[0].stamp_ns if rows else 0)
         try:
             evidence = gather(rows, _heard_locator(log.settings, rows), truth)
             with progress("Calibrating", STEPS) as advance:

@@ -22,9 +22,10 @@ def run(options: Namespace) -> int:
     follow_plan(log, options.log, tell, required=bool(options.plan_topic))
     ahead = as_ahead(options.ahead, log.settings)
     filtering = Filtering(log, str(options.log), options.config, keep_fixes=bool(options.plot))
+    datum = (lambda: log.datum) if options.degrees or log.in_degrees else None
     with replacing(options.output) as scratch:
         with scratch.open("w") as file, progress("Filtering", log.size) as advance:
-            file.writelines(estimate_lines(filtering.estimates(advance), ahead))
+            file.writelines(estimate_lines(filtering.estimates(advance), ahead, datum))
         written = read_estimates(scratch) if options.plot else None
     for line in filtering.notetaker.lines():
         tell(line)

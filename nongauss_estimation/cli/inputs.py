@@ -16,12 +16,13 @@ def tell(line: str) -> None:
     print(line, file=sys.stderr)
 
 
-def truth_for(options: Namespace, datum: tuple[float, ...]) -> Truth | None:
+def truth_for(options: Namespace, datum: tuple[float, ...], start_ns: int) -> Truth | None:
     """That of --truth; or, with --truth-topic alone, that in the log."""
     path = options.truth or (options.log if options.truth_topic else None)
     if path is None:
         return None
-    return open_truth(path, options.truth_topic, tell, datum, options.namespace or "")
+    namespace = options.namespace or ""
+    return open_truth(path, options.truth_topic, tell, datum, namespace, near_ns=start_ns)
 
 
 def open_log(options: Namespace, **overrides: Any) -> LogReader:
@@ -29,7 +30,8 @@ def open_log(options: Namespace, **overrides: Any) -> LogReader:
     setup = opening.Setup(options.config, options.namespace, options.node, anchors=options.anchors)
     roles = ("position", "velocity", "imu", "range")
     topics = {role: getattr(options, f"{role}_topic") for role in roles}
-    return opening.open_log(options.log, setup.overriding(**overrides), topics, tell)
+    setup, columns = setup.overriding(**overrides), dict(options.columns)
+    return opening.open_log(options.log, setup, topics, tell, columns, options.date)
 
 
 def refuse_overwrite(outputs: list[Path | None], inputs: list[Path | None]) -> None:

@@ -31,6 +31,13 @@ def _lead(text: str) -> float:
     return float(text)
 
 
+def _columns(text: str) -> list[tuple[str, str]]:
+    pairs = [each.partition("=") for each in text.split(",")]
+    if not all(equals for _, equals, _ in pairs):
+        raise argparse.ArgumentTypeError(f"{text} is not MEANING=NAME: give, say, t=when,x=east")
+    return [(meaning.strip(), name) for meaning, _, name in pairs]
+
+
 def _add_config(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--config", type=Path, metavar="YAML", help="the estimator's parameter file")
     sub.add_argument("--namespace", metavar="ROBOT", help="the robot's: its topics and parameters")
@@ -38,7 +45,7 @@ def _add_config(sub: argparse.ArgumentParser) -> None:
 
 
 def _add_truth(sub: argparse.ArgumentParser, *, required: bool) -> None:
-    kinds = "a t,x,y CSV file, a TUM trajectory or a bag"
+    kinds = "positions in any format that a log may have, or a TUM trajectory"
     sub.add_argument("--truth", type=Path, required=required, metavar="TRUTH", help=kinds)
     where = "the topic in TRUTH" if required else "the topic in TRUTH, or else in LOG"
     sub.add_argument("--truth-topic", metavar="TOPIC", help=where)
@@ -51,16 +58,20 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str, *, reads_log: bool = False) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
         if reads_log:
-            sub.add_argument(
-                "log", type=Path, metavar="LOG", help="a CSV log, or a ROS 1 or ROS 2 bag"
-            )
+            formats = "a ROS 1 or ROS 2 bag, a CSV file, NMEA or an RTKLIB solution"
+            sub.add_argument("log", type=Path, metavar="LOG", help=formats)
             _add_config(sub)
             sub.add_argument(
                 "--anchors", type=Path, metavar="ANCHORS.csv",
                 help="for ranges: anchor,x,y and optionally z, the height above the tag",
             )  # fmt: skip
             for role in ("position", "velocity", "imu", "range"):
-                sub.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the bag's {role} topic")
+                sub.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the log's {role} topic")
+            sub.add_argument(
+                "--columns", type=_columns, action="extend", default=[], metavar="MEANING=NAME,...",
+                help="which columns of a CSV file to read, such as t=when,latitude=a,longitude=b",
+            )  # fmt: skip
+            sub.add_argument("--date", metavar="YYYY-MM-DD", help="if LOG has only times of day")
         return sub
 
     demo = command("demo", "Run simulated robots, their estimators and the monitor as real nodes.")
@@ -83,6 +94,9 @@ def _parser() -> argparse.ArgumentParser:
     filtering.add_argument("--filter", metavar="NAME", help="overrides the parameter `filter`")
     filtering.add_argument("--plan-topic", metavar="TOPIC", help="the bag's nav_msgs/Path topic")
     filtering.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
+    filtering.add_argument(
+        "--degrees", action="store_true", help="add the columns latitude and longitude"
+    )
     filtering.add_argument("--plot", type=Path, metavar="PNG", help="also draw the track")
     filtering.add_argument(
         "--ahead", type=_lead, default=0.0, metavar="S",
@@ -98,7 +112,7 @@ def _parser() -> argparse.ArgumentParser:
         help="score only rows from this t on, in seconds",
     )  # fmt: skip
     evaluate.add_argument(
-        "--fixes", type=Path, metavar="LOG", help="score only at this CSV log's fixes or ranges"
+        "--fixes", type=Path, metavar="LOG", help="score only at this text log's fixes or ranges"
     )
     evaluate.add_argument(
         "--ahead", type=_lead, default=0.0, metavar="S",

@@ -45,7 +45,9 @@ def run(options: Namespace) -> None:
     as_recorded = isinstance(log, BagLog) and options.config is not None and fits
     for name, (_, kind) in inputs.items():
         if not as_recorded and kind == "NavSatFix":
-            raise InputError(f"sensors.{name}.type is NavSatFix, but {options.log} holds metres")
+            raise InputError(
+                f"sensors.{name}.type is NavSatFix, but {options.log} is sent as metres"
+            )
         if not as_recorded and ("/" in kind or target.sensors[name].range.anchor):
             raise InputError(
                 f"{options.log} is sent as Range messages on one topic: give sensors.{name} the "

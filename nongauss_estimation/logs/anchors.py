@@ -1,6 +1,7 @@
 """The anchors of a log: from a file or a mapping, and what they mean for its sensors."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from nongauss_estimation.config.anchors import RANGE_SENSOR, anchor_key, anchor_
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.sensor import DEFAULT_TYPES
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.logs.table import read_table
+from nongauss_estimation.logs.tables.table import read_table
 
 Places = Mapping[str, Sequence[float]]
 
@@ -33,7 +34,8 @@ def with_anchors(values: dict[str, Any], anchors: Path | Places | None) -> dict[
 def _read(path: Path) -> Places:
     """From `anchor,x,y` and optionally `z`."""
     table = read_table(path, ("anchor", "x", "y"), ("z",), timed=False)
-    if "z" not in table.columns and (meant := {"h", "height", "alt"} & set(table.others)):
+    others = {re.split(r"[\W_]", name.lower())[0] for name in table.others}
+    if "z" not in table.columns and (meant := {"h", "height", "alt"} & others):
         raise InputError(f"{path}: has a column {min(meant)}: call the height above the tag z")
     level = all(map(math.isnan, table.columns.get("z", ())))
     places = table.stacked(*("xy" if level else "xyz")).tolist()

@@ -16,6 +16,7 @@ from nongauss_estimation.logs.bag_topics import choose_topics, find_topic, in_na
 from nongauss_estimation.logs.log import Advance, LogReader
 from nongauss_estimation.logs.storage.recording import TF_TYPE, Recording
 from nongauss_estimation.messages.fields import frame_name, stamp_of
+from nongauss_estimation.messages.geodesy import LocalFrame
 from nongauss_estimation.messages.paths import PATH_TYPE, read_path
 from nongauss_estimation.messages.rates import unpack_rates
 from nongauss_estimation.messages.reader import full_type, readers_for
@@ -82,12 +83,17 @@ class BagLog(LogReader):
             self.settings = located(source, EstimatorSettings, self.values)
         self._namespace, self._plan_topic = namespace, ""
         self._paths: list[Measurement] = []  # Read, and not yet put in order.
+        self._local = LocalFrame(self.settings.datum)
         self.lost_at_opening = self.losses  # `rows` reports the rest as it finds them.
 
     @property
     def losses(self) -> list[str]:
         """A line on each part of the bag that has proved unreadable."""
         return self._bag.losses
+
+    @property
+    def datum(self) -> tuple[float, ...]:
+        return self._local.datum
 
     def follow_plan(self) -> str:
         """Have `rows` hold the paths on `plan_topic` too. Returns that topic's name in the bag."""
@@ -175,6 +181,7 @@ class BagLog(LogReader):
     def _arrivals(self, health: Health, advance: Advance) -> Iterator[Arrival]:
         tf = self._frames()
         readers = readers_for(self.settings, health, tf.frames)
+        self._local = next(iter(readers.values())).local
         unlinked: dict[str, str] = {}
         plans = {self._plan_topic} - {""}
         followed = tf.moving if tf.frames.needs_tf or plans else ()

@@ -11,7 +11,7 @@ from nongauss_estimation.errors import InputError
 
 TRUTH = r"truth|(^|[/_])gt($|[/_])"
 # Commands, goals, ground truth and other estimators' outputs.
-_NOT_A_SENSOR = re.compile(rf"cmd|goal|initialpose|clicked|filtered|{TRUTH}|(^|/)region$")
+NOT_A_SENSOR = re.compile(rf"cmd|goal|initialpose|clicked|filtered|{TRUTH}|(^|/)region$")
 _QUANTITY = {"position": "position", "velocity": "velocity", "imu": "yaw_rate", "range": "range"}
 
 
@@ -104,7 +104,7 @@ def _obvious(quantity: str, topics: Mapping[str, str]) -> str | None:
     able = {topic: kind for topic, kind in topics.items() if quantity in _measures(kind)}
     if topic := find_topic(quantity, able):
         return topic
-    likely = {topic: kind for topic, kind in able.items() if not _NOT_A_SENSOR.search(topic)}
+    likely = {topic: kind for topic, kind in able.items() if not NOT_A_SENSOR.search(topic)}
     if quantity == "position":  # Odometry drifts, so it is the position only when nothing else is.
         likely = {topic: kind for topic, kind in likely.items() if kind != "Odometry"} or likely
     if len(likely) > 1 or (quantity == "position" and not likely):

@@ -1,6 +1,6 @@
 """The estimates CSV."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,12 +9,16 @@ import numpy as np
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.logs.stamps import seconds_text
-from nongauss_estimation.logs.table import Table, read_table
+from nongauss_estimation.logs.tables.table import Table, read_table
+from nongauss_estimation.messages.geodesy import datum_of, latitude_longitude
 from nongauss_estimation.tracking.estimate import Estimate, EstimateTable
 from nongauss_estimation.tracking.offline import tables
 
 COLUMNS = ("x", "y", "vx", "vy", "region_x", "region_y", "region_xx", "region_xy", "region_yy")
 _SCORED = COLUMNS[:2] + COLUMNS[4:]
+_DEGREES = ("latitude", "longitude")
+
+Datum = Callable[[], tuple[float, ...]]  # A bag's is known only once its first fixes are read.
 
 
 class Estimates(NamedTuple):
@@ -24,37 +28,37 @@ class Estimates(NamedTuple):
     shapes: Array
 
 
-def estimate_lines(estimates: Iterable[Estimate], ahead: float = 0.0) -> Iterator[str]:
+def estimate_lines(
+    estimates: Iterable[Estimate], ahead: float = 0.0, datum: Datum | None = None
+) -> Iterator[str]:
     """Each row's region is the one predicted for `ahead` seconds after its stamp."""
-    yield ",".join(("t", *COLUMNS)) + "\n"
-    for table in tables(estimates, ahead):
-        yield from _lines(table)
+    return table_lines(tables(estimates, ahead), datum)
 
 
-def _lines(table: EstimateTable) -> Iterator[str]:
-    stamps, positions, velocities, centres, shapes, _ = table
-    numbers = np.column_stack([positions, velocities, centres, shapes[:, 0], shapes[:, 1, 1]])
-    for stamp_ns, row in zip(stamps, numbers, strict=True):
-        yield f"{seconds_text(stamp_ns)},{','.join(map(repr, row.tolist()))}\n"
-
-
-def table_lines(estimates: Estimates, velocities: Array) -> Iterator[str]:
-    """The same file, from estimates that were kept as arrays."""
-    yield from estimate_lines(())
-    stamps, positions, centres, shapes = estimates
-    yield from _lines(EstimateTable(stamps.tolist(), positions, velocities, centres, shapes))
+def table_lines(parts: Iterable[EstimateTable], datum: Datum | None) -> Iterator[str]:
+    """With a `datum`, each row ends with its position in degrees."""
+    yield ",".join(("t", *COLUMNS, *(_DEGREES if datum else ()))) + "\n"
+    for stamps, positions, velocities, centres, shapes, _ in parts:
+        columns = [positions, velocities, centres, shapes[:, 0], shapes[:, 1, 1]]
+        if datum is not None:
+            if not datum():
+                raise InputError("--degrees needs a log in degrees, or the parameter datum")
+            columns.append(latitude_longitude(datum(), positions))
+        for stamp_ns, row in zip(stamps, np.column_stack(columns), strict=True):
+            yield f"{seconds_text(stamp_ns)},{','.join(map(repr, row.tolist()))}\n"
 
 
 def read_estimates(path: Path) -> Estimates:
     return _checked(path, read_table(path, _SCORED))
 
 
-def read_with_velocities(path: Path) -> tuple[Estimates, Array]:
-    """The velocities are NaN where the file has none."""
-    table = read_table(path, _SCORED, ("vx", "vy"))
-    absent = np.full(len(table.stamps), np.nan)
-    velocities = np.column_stack([table.columns.get(name, absent) for name in ("vx", "vy")])
-    return _checked(path, table), velocities
+def read_whole(path: Path) -> tuple[Estimates, Array, tuple[float, ...]]:
+    """With the velocities, NaN if it has none, and the datum that any columns of degrees imply."""
+    table = read_table(path, _SCORED, ("vx", "vy", *_DEGREES))
+    estimates, degrees = _checked(path, table), table.stacked(*_DEGREES)[0]
+    on_globe = (abs(degrees) <= (90.0, 360.0)).all()
+    datum = datum_of(estimates.positions[0], degrees) if on_globe else ()
+    return estimates, table.stacked("vx", "vy"), datum
 
 
 def _checked(path: Path, table: Table) -> Estimates:

@@ -17,6 +17,12 @@ class LogReader(ABC):
     values: dict[str, Any]
     settings: EstimatorSettings
     size: int  # What `rows` advances a progress bar by in all.
+    in_degrees = False  # Whether it is a text file of latitudes and longitudes.
+
+    @property
+    def datum(self) -> tuple[float, ...]:
+        """The parameter, or else the first fix in degrees that `rows` has read; or empty."""
+        return self.settings.datum
 
     @abstractmethod
     def rows(self, health: Health, advance: Advance) -> Iterator[Row]:

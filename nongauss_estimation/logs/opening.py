@@ -14,7 +14,9 @@ from nongauss_estimation.logs.bag import BagLog, open_bag, sensor_topics
 from nongauss_estimation.logs.bag_topics import namespaces_of
 from nongauss_estimation.logs.csv_log import CsvLog
 from nongauss_estimation.logs.log import LogReader
+from nongauss_estimation.logs.stamps import iso_stamp
 from nongauss_estimation.logs.storage.recording import is_bag
+from nongauss_estimation.logs.tables.choice import Wishes
 
 Tell = Callable[[str], object]  # Hears a line for the user.
 
@@ -58,8 +60,18 @@ def _refusal(values: Mapping[str, Any]) -> str:
     return ""
 
 
-def open_log(path: Path, setup: Setup, topics: Mapping[str, str | None], tell: Tell) -> LogReader:
-    """`topics` may name a bag's `position`, `velocity`, `imu` and `range` topics."""
+def open_log(
+    path: Path,
+    setup: Setup,
+    topics: Mapping[str, str | None],
+    tell: Tell,
+    columns: Mapping[str, str] | None = None,
+    date: str | None = None,
+) -> LogReader:
+    """`topics` may name the `position`, `velocity`, `imu` and `range` topics.
+
+    For a text file, `columns` name columns by meaning, and `date` is the day of its first row.
+    """
     asked = {role: topic for role, topic in topics.items() if topic}
     bag = open_bag(path) if is_bag(path) else None
     usable = list(sensor_topics(bag)) if bag else []
@@ -67,12 +79,18 @@ def open_log(path: Path, setup: Setup, topics: Mapping[str, str | None], tell: T
     recorded = [space for topic in named or usable for space in namespaces_of(topic)]
     values = setup.values(tell, recorded)
     if bag is None:
-        if asked:
-            raise InputError(f"{path}: is a CSV file, which has no topics to choose")
-        table = CsvLog(path, values, setup.config)
-        if table.unused_columns:  # One of them may be a misspelt velocity.
-            tell(f"Passing over the columns {', '.join(table.unused_columns)}")
+        if "range" in asked:
+            raise InputError(f"{path}: is a CSV file, which has no topics of ranges to choose")
+        midnight_ns = iso_stamp(f"{date} 00:00:00")
+        if date and (midnight_ns is None or not 0 <= midnight_ns < 2**62):
+            raise InputError(f"--date is {date}: give a day such as 2024-05-31")
+        wishes = Wishes(asked, columns or {}, setup.namespace or "")
+        table = CsvLog(path, values, setup.config, wishes, midnight_ns)
+        for line in table.notes:
+            tell(line)
         return table
+    if columns or date:
+        raise InputError(f"{path}: is a bag: leave out --columns and --date")
     namespace = setup.namespace or (recorded[0] if named and recorded else "")
     log = BagLog(bag, values, asked, setup.config, namespace)
     for line in log.lost_at_opening:

@@ -8,7 +8,7 @@ from nongauss_estimation.calibration.truth import Truth, score
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Integers
 from nongauss_estimation.logs.estimates import Estimates
-from nongauss_estimation.logs.stamps import in_seconds
+from nongauss_estimation.logs.stamps import DAY, in_seconds
 from nongauss_estimation.tracking.measurement import SECOND
 
 
@@ -54,6 +54,9 @@ def score_rows(
         chosen &= np.isin(stamps, only)
     if not chosen.any():
         span = f"t = {stamps[0] / 1e9:.3f} to {stamps[-1] / 1e9:.3f}"
-        raise InputError(f"{name}: covers none of the rows ({span}): check its clock and --from")
+        undated = ", or give a log of times of day its --date" * bool(0 < stamps[0] < DAY)
+        raise InputError(
+            f"{name}: covers none of the rows ({span}): check its clock and --from{undated}"
+        )
     points = centres if ahead else positions
     return Score(*score(actual[chosen], points[chosen], centres[chosen], shapes[chosen]))

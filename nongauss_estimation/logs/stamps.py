@@ -2,6 +2,7 @@
 
 import re
 import statistics
+from collections.abc import Sequence
 from datetime import datetime, timezone
 from decimal import Decimal
 from itertools import pairwise
@@ -10,11 +11,12 @@ from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Doubles, Integers
 from nongauss_estimation.tracking.measurement import SECOND
 
-PER_SECOND = {"s": 1, "sec": 1, "seconds": 1, "ms": 10**3, "us": 10**6, "µs": 10**6, "ns": 10**9}
+DAY = 86_400 * SECOND
 _ISO = re.compile(
-    r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d):(\d\d)"
+    r"(\d{4})[-/](\d\d)[-/](\d\d)[T /_](\d\d?):(\d\d):(\d\d)"
     r"(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d:?(?:\d\d)?)?"
 )
+_OF_DAY = re.compile(r"(\d\d?):([0-5]\d):([0-6]\d)(?:[.,](\d+))? ?(?:Z|UTC)?")
 
 
 def iso_stamp(text: str) -> int | None:
@@ -35,15 +37,42 @@ def iso_stamp(text: str) -> int | None:
     return whole * SECOND + int((match[7] or "")[:9].ljust(9, "0"))
 
 
-def in_nanoseconds(billionths: list[int], unit: str) -> list[int]:
-    """Stamps from a column of numbers, each held times 10⁹ so that no digit is lost."""
-    per_second = PER_SECOND[unit] if unit else _units_per_second(billionths)
-    stamps = [(2 * each + per_second) // (2 * per_second) for each in billionths]
-    if max(map(abs, stamps)) >= 2**62:
-        raise InputError(
-            "t is too large for seconds: name its unit in the header, such as 't [ns]'"
-        )
+def time_of_day(text: str) -> int | None:
+    """Nanoseconds since midnight for hh:mm:ss."""
+    if (match := _OF_DAY.fullmatch(text)) is None:
+        return None
+    seconds = 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3])
+    return seconds * SECOND + int((match[4] or "")[:9].ljust(9, "0"))
+
+
+def from_hhmmss(billionths: int) -> int:
+    """Nanoseconds since midnight for the number hhmmss.ss, held times 10⁹."""
+    minutes, rest = divmod(billionths, 100 * SECOND)
+    return (minutes // 100 * 60 + minutes % 100) * 60 * SECOND + rest
+
+
+def days_to(near_ns: int, stamp_ns: int) -> int:
+    """The whole days, in nanoseconds, that bring a stamp nearest to another."""
+    return (near_ns - stamp_ns + DAY // 2) // DAY * DAY
+
+
+def on_days(times: Sequence[int], days: Sequence[int | None]) -> list[int]:
+    """Stamps from times of day. One whose day is not given is the nearest to its neighbour.
+
+    With no day at all, they count from the first one's midnight.
+    """
+    first = next((at for at, day in enumerate(days) if day is not None), 0)
+    stamps = [time + (day or 0) for time, day in zip(times, days, strict=True)]
+    for at in (*range(first - 1, -1, -1), *range(first + 1, len(stamps))):
+        if days[at] is None:
+            stamps[at] += days_to(stamps[at + 1 if at < first else at - 1], stamps[at])
     return stamps
+
+
+def in_nanoseconds(billionths: list[int], unit_ns: int | None) -> list[int]:
+    """Stamps from a column of numbers, each held times 10⁹ so that no digit is lost."""
+    unit_ns = unit_ns or SECOND // _units_per_second(billionths)
+    return [(2 * each * unit_ns + SECOND) // (2 * SECOND) for each in billionths]
 
 
 def _units_per_second(billionths: list[int]) -> int:
@@ -66,6 +95,12 @@ def _units_per_second(billionths: list[int]) -> int:
         raise InputError(
             f"t rises by {step:g} per row, which may not be seconds: name its unit in the "
             "header, as 't [s]', 't [ms]', 't [us]' or 't [ns]'"
+        )
+    skips = any(abs(each / SECOND - 40.0 - step) < step / 2 for each in steps)
+    if skips and middle < 240_000 and all(each // SECOND % 100 < 60 for each in distinct):
+        raise InputError(
+            "t skips from 59 to 00, as a clock does: name its unit in the header, as "
+            "'t [hhmmss]' or 't [s]'"
         )
     return 1
 

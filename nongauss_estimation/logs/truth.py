@@ -1,4 +1,4 @@
-"""Ground truth: a CSV file, a TUM trajectory, or a topic of a bag."""
+"""Ground truth: a text log, a TUM trajectory, or a topic of a bag."""
 
 import re
 from collections.abc import Callable, Collection
@@ -11,8 +11,9 @@ from nongauss_estimation.calibration.truth import Truth
 from nongauss_estimation.config.sensor import MEASURES
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.logs.bag_topics import TRUTH, find_topic, in_namespace, listed
-from nongauss_estimation.logs.csv_log import read_truth, truth_of
+from nongauss_estimation.logs.csv_log import NEEDS_DATUM, read_truth, truth_of
 from nongauss_estimation.logs.storage.recording import Recording, is_bag
+from nongauss_estimation.logs.tables.choice import Wishes
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.messages.geodesy import LocalFrame
 from nongauss_estimation.messages.reader import full_type
@@ -28,15 +29,16 @@ def open_truth(
     datum: tuple[float, ...] = (),
     namespace: str = "",
     fused: Collection[str] = (),
+    near_ns: int = 0,
 ) -> Truth:
-    """`tell` hears which topic is read and what was lost. NavSatFix truth needs the `datum`.
+    """`tell` hears which topic is read and what was lost. Truth in degrees needs the `datum`.
 
-    A topic that was `fused` into the estimates is taken for truth only if it is named.
+    A topic that was `fused` into the estimates is taken for truth only if it is named. Times of day
+    that have no date are put on the day that is nearest to `near_ns`.
     """
     if not is_bag(path):
-        if topic:
-            raise InputError(f"{path}: is not a bag, so it has no topics to choose")
-        return read_truth(path)
+        wishes = Wishes({"truth": topic} if topic else {}, namespace=namespace)
+        return read_truth(path, wishes, datum, near_ns, tell)
     bag = Recording(path, _TYPES)
     topics = in_namespace({name: _TYPES[kind] for name, kind in bag.types.items()}, namespace)
     likely = [name for name in topics if re.search(TRUTH, name)] or list(topics)
@@ -44,10 +46,7 @@ def open_truth(
     if chosen is None or (chosen in fused and not topic):
         raise InputError(f"{path}: choose a topic with --truth-topic; there are: {listed(topics)}")
     if topics[chosen] == "NavSatFix" and not datum:
-        raise InputError(
-            f"{path}: {chosen} is in degrees: set datum in the parameter file, and give it with "
-            "--config here and when filtering"
-        )
+        raise InputError(f"{path}: {chosen} is in degrees: {NEEDS_DATUM}")
     local, stamps, points, frame = LocalFrame(datum), [], [], ""
     for _, _, message in bag.messages({chosen}):
         stamps.append(stamp_of(message))

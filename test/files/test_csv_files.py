@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nongauss_estimation import InputError
-from nongauss_estimation.logs.table import read_table
+from nongauss_estimation.logs.tables.table import read_table
 
 ROWS = [
     ("0.125", "1.5", "-2.25"),
@@ -45,6 +45,7 @@ SAME = {
     "not available": CLEAN.replace(",,", ",NaN,N/A"),
     "typographic minus": CLEAN.replace("-", "−"),
     "nanoseconds": restamped(lambda t: round(t * 1e9)),
+    "centimetres": "t,x_cm,y [cm]\n0.125,150,-225\n0.25,,\n0.5,123475,0.1\n0.75,200,300",
     "named unit": restamped(lambda t: round(t * 1e3), "t_ms"),
 }
 SINCE_1970 = {
@@ -76,7 +77,7 @@ def test_a_variant_reads_as_the_clean_file(tmp_path, content, start):
         (bytes(range(256)) * 9, "no header|not a CSV"),
         ("t,x,y\n", "no rows"),
         (CLEAN.replace("y", "y,x"), "two columns are called x"),
-        (CLEAN.replace("x", "x [mm]"), "x is in mm"),
+        (CLEAN.replace("x", "x [px]"), r"the unit of x \[px\] is unknown"),
         (CLEAN.replace(".", ","), "line 2: 6 cells"),
         (CLEAN.replace("1234.75", '"1,234.75"'), "line 4: x is '1,234.75'"),
         (CLEAN.replace("1234.75", '"1,234"'), "line 4: .*one decimal mark"),

@@ -86,7 +86,7 @@ def test_bad_ranges_and_unknown_anchors_are_counted_by_name(tmp_path):
         ("anchor,x,y,z\n3,1,2,inf", "line 2: z of anchor 3 is inf"),
         ("anchor,x,y\n,1,2", "line 2: the anchor has no name"),
         ("anchor,x,y\n3,one,2", "line 2: x is 'one'"),
-        ("anchor,x [mm],y\n3,1,2", "x is in mm"),
+        ("anchor,x [px],y\n3,1,2", "unit of x"),
         ("anchor,x,y,height\n3,1,2,2", "call the height above the tag z"),
         ("anchor,x,y\nA3,1,2", "ranges to 3, but the anchors are A3"),
     ],

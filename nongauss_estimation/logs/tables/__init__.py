@@ -1,0 +1,1 @@
+"""Text files as tables: their layouts, what their columns mean, and the one reader of cells."""

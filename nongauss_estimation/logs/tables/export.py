@@ -1,0 +1,145 @@
+"""A log or a truth in any text format, as one table of the columns that are of use."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.logs.tables.choice import (
+    POSITIONS,
+    Chooser,
+    Taken,
+    Wishes,
+    columns_of,
+    some,
+    time_columns,
+)
+from nongauss_estimation.logs.tables.names import Column, Rank
+from nongauss_estimation.logs.tables.nmea import nmea_sheet
+from nongauss_estimation.logs.tables.ros2_echo import echo_sheet
+from nongauss_estimation.logs.tables.rtklib import rtklib_sheet
+from nongauss_estimation.logs.tables.sheet import (
+    DELIMITERS,
+    Sheet,
+    cells_of,
+    head_of,
+    tum_sheet,
+    with_header,
+)
+from nongauss_estimation.logs.tables.table import Table, read_columns
+from nongauss_estimation.text import read_lines
+
+
+class Export(NamedTuple):
+    table: Table
+    taken: Taken
+    notes: list[str]  # For the user: which columns were taken for what, and what else could be.
+
+
+def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
+    """For the `role` position, with its velocities and ranges; for truth, without."""
+    needs = POSITIONS if role == "truth" else (*POSITIONS, ("anchor", "range"))
+    sheet = _sheet(path, wishes, needs, tum)
+    columns = columns_of(sheet.header, wishes.columns)
+    chooser = Chooser(columns, wishes)
+    taken = chooser.position(role)
+    if role != "truth":
+        own = chooser.own()
+        taken = {name: own[name] for name in own if not taken or name not in "xy"} | taken
+        taken |= chooser.motion()
+    table, times = _read(sheet, taken, chooser)
+    notes = chooser.notes
+    if sheet.layout:
+        return Export(table, taken, [f"Reading {sheet.layout}", *notes])
+    sources = [("t", " and ".join(each.name for each in times))]
+    sources += [(meaning, each.name) for meaning, each in taken.items()]
+    said = [name if name == meaning else f"{meaning} from {name}" for meaning, name in sources]
+    if any(name.lower() != meaning for meaning, name in sources):
+        notes.insert(0, f"Reading {', '.join(said)}")
+    places = {each.place for each in (*times, *taken.values())}
+    others = [each.name for each in columns if each.name and each.place not in places]
+    return Export(table._replace(others=others), taken, notes)
+
+
+def _sheet(path: Path, wishes: Wishes, needs: Sequence[Sequence[str]], tum: bool) -> Sheet:
+    named = set(filter(wishes.columns.get, wishes.columns))
+
+    def is_header(cells: list[str]) -> bool:
+        meanings = {each.meaning for each in columns_of(cells, wishes.columns)}
+        timed = meanings & {"t", "stamp", "date"}
+        return bool(timed) and named <= meanings and any(set(each) <= meanings for each in needs)
+
+    head = head_of(read_lines(path))
+    sheet = (
+        rtklib_sheet(path, head)
+        or with_header(path, head, is_header)
+        or nmea_sheet(path)
+        or echo_sheet(path, head)
+        or (tum_sheet(path, head) if tum else None)
+    )
+    if sheet is not None:
+        return sheet
+    first = max(
+        (cells_of(line, mark) for line in head[:1] for mark in DELIMITERS[:-1]), key=len, default=[]
+    )
+    names = [
+        each.name[:40]
+        for each in columns_of(first)
+        if re.fullmatch(r"[ -~]*[a-zA-Z]{2}[ -~]*|[a-z]", each.name)
+    ]
+    mend = ", or every row must be t x y z qx qy qz qw" if tum else ", or --columns must name them"
+    raise InputError(
+        "no header found: the first row must name the columns "
+        + " or ".join(f"t,{','.join(each)}" for each in needs)
+        + mend
+        + f"; it has {some(names)}" * bool(names)
+    )
+
+
+def _read(sheet: Sheet, taken: Taken, chooser: Chooser) -> tuple[Table, list[Column]]:
+    """Each topic at the stamps of its own headers, if all have them and on one clock."""
+    sparse = any(each.source.startswith("/") for each in taken.values())
+    groups: dict[str, Taken] = {}
+    for name, each in taken.items():
+        groups.setdefault(each.source, {})[name] = each
+    stamps = [
+        time_columns(
+            [each for each in chooser.by_source[source] if each.meaning == "stamp"], "stamp"
+        )
+        for source in groups
+    ]
+    time = chooser.time()
+    if all(stamps) and (not time or time["t"].rank > Rank.OWN):
+        parts = [
+            read_columns(sheet, own | group, sparse=sparse)
+            for own, group in zip(stamps, groups.values(), strict=True)
+        ]
+        filled = all(each.stamps[len(each.stamps) // 2] for each in parts)
+        overlap = max(each.stamps[0] for each in parts) <= min(each.stamps[-1] for each in parts)
+        if not time or (filled and overlap):
+            return _merged(parts), [each for own in stamps for each in own.values()]
+        chooser.notes.append(
+            "The headers' stamps are zero or on different clocks, and are not used"
+        )
+    if not time:
+        raise InputError("has no time for all of its topics: choose one with --columns t=NAME")
+    return read_columns(sheet, time | taken, sparse=sparse), list(time.values())
+
+
+def _merged(parts: Sequence[Table]) -> Table:
+    if len(parts) == 1:
+        return parts[0]
+    names = [name for each in parts for name in each.columns]
+    return (
+        parts[0]
+        ._replace(
+            stamps=np.concatenate([each.stamps for each in parts]),
+            lines=np.concatenate([each.lines for each in parts]),
+            columns={name: np.concatenate([each.column(name) for each in parts]) for name in names},
+            anchors=[name for each in parts for name in each.anchors or [""] * len(each.stamps)],
+        )
+        .in_order()
+    )

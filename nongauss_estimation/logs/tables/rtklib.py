@@ -1,0 +1,96 @@
+"""RTKLIB's solution files, whose rows have more cells than their header has names."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from nongauss_estimation.errors import InputError
+from nongauss_estimation.logs.stamps import DAY, iso_stamp, seconds_text
+from nongauss_estimation.logs.tables.cells import Cells
+from nongauss_estimation.logs.tables.sheet import Rows, Sheet
+from nongauss_estimation.messages.geodesy import east_north_up, geodetic
+from nongauss_estimation.text import read_lines
+from nongauss_estimation.tracking.measurement import SECOND
+
+_HEADER = re.compile(r"%\s*(GPST|UTC|JST)[\s,;]+(latitude|x-ecef|e-baseline)\(")
+_WEEK_ZERO = 315_964_800 * SECOND  # 1980-01-06
+_AHEAD_OF_UTC = {"JST": 9 * 3600 * SECOND}
+_ECEF = ["x-ecef(m)", "y-ecef(m)", "z-ecef(m)", "Q", "ns"]
+_ECEF += ["sdx(m)", "sdy(m)", "sdz(m)", "sdxy(m)", "sdyz(m)", "sdzx(m)"]
+_FROM_ECEF = ["latitude", "longitude", "Q", "var_x", "var_y", "cov_xy"]
+
+
+def _words(line: str) -> list[str]:
+    return re.findall(r"[^\s,;%]+", line)
+
+
+def rtklib_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
+    skipped = next((at for at, line in enumerate(head, 1) if _HEADER.match(line.lstrip())), 0)
+    if not skipped:
+        return None
+    scale, *names = _words(head[skipped - 1])
+    sexagesimal, ecef = "'" in names[0], names[: len(_ECEF)] == _ECEF
+    if names[0] == _ECEF[0] and not ecef:
+        raise InputError(f"line {skipped}: lacks some of {' '.join(_ECEF)}: keep RTKLIB's columns")
+    width, cells = 2 + len(names) + 4 * sexagesimal, Cells(" ")
+
+    def row_of(words: list[str]) -> list[str]:
+        if len(words) != width:
+            raise InputError(
+                f"{len(words)} cells where the header asks for {width}: remove the line"
+            )
+        time, values = _stamp(words[0], words[1], cells) - _AHEAD_OF_UTC.get(scale, 0), words[2:]
+        if sexagesimal:
+            values[:6] = " ".join(values[:3]), " ".join(values[3:6])
+        elif ecef:
+            values = _from_ecef(list(map(cells.number, values, _ECEF)))
+        return [seconds_text(time), *values]
+
+    def rows(lost: Counter[str]) -> Rows:
+        for number, line in islice(enumerate(read_lines(path), 1), skipped, None):
+            if not (words := _words(line)) or line.lstrip()[0] in "%#":
+                continue
+            if len(words) < width and not line.endswith("\n"):
+                lost["cut_off"] += 1
+                continue
+            try:
+                yield number, row_of(words)
+            except InputError as error:
+                raise InputError(f"line {number}: {error}") from error
+
+    # Its `ns` counts satellites, and its velocities are zero unless the solution models them.
+    kept = [re.sub(r"^ns$|^v.*|\(d'\"\)", "", name) for name in names]
+    clock = ", as written: it is ahead of UTC by the leap seconds, 18 s since 2017" * (
+        scale == "GPST"
+    )
+    layout = (
+        f"an RTKLIB solution: fixes from {' '.join(names[: 2 + ecef])}, their accuracy from its "
+        f"deviations, and t from {scale}{clock}"
+    )
+    return Sheet(["t [s]", *(_FROM_ECEF if ecef else kept)], rows, layout=layout)
+
+
+def _stamp(first: str, second: str, cells: Cells) -> int:
+    """From a date and a time, or from a GPS week and the seconds into it."""
+    if first.isdecimal() and len(first) <= 4:
+        return _WEEK_ZERO + int(first) * 7 * DAY + cells.stamp(second, "the time of week")
+    if (stamp := iso_stamp(f"{first} {second}")) is None:
+        raise InputError(f"the time is {first[:20]} {second[:20]}: give yyyy/mm/dd hh:mm:ss")
+    return stamp
+
+
+def _from_ecef(numbers: list[float]) -> list[str]:
+    """RTKLIB writes each covariance as its root, with its sign."""
+    if not all(abs(each) < 1e9 for each in numbers):
+        return [""] * len(_FROM_ECEF)
+    latitude, longitude, _ = map(float, geodetic(np.array(numbers[:3])))
+    xx, yy, zz, xy, yz, zx = (math.copysign(root * root, root) for root in numbers[5:])
+    axes = east_north_up(latitude, longitude)[:2]
+    block = axes @ np.array([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]]) @ axes.T
+    found = latitude, longitude, numbers[3], block[0, 0], block[1, 1], block[0, 1]
+    return [repr(float(each)) for each in found]
