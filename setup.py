@@ -21,6 +21,7 @@ CHECKS = [
     "pytest>=7",
     "pytest-xdist",
     "filterpy",
+    "mcap",
     "pymap3d",
     "psutil",
     "ruff~=0.17.8",

@@ -157,3 +157,27 @@ def test_a_garbled_message_is_counted_and_passed_over(filtered, tmp_path):
 def test_a_folder_with_nothing_to_read_is_refused(nongauss, tmp_path):
     (tmp_path / "run_0.mcap").touch()
     nongauss("filter", tmp_path, "-o", tmp_path / "out.csv", refusal="not a readable bag")
+
+
+@pytest.mark.parametrize(
+    ("statistics", "index", "channels"),
+    [(False, "CHUNK", True), (True, "CHUNK", True), (False, "ALL", False)],
+)
+def test_an_mcap_without_its_optional_records_is_read_whole(
+    filtered, tmp_path, statistics, index, channels
+):
+    reading, writing = pytest.importorskip("mcap.reader"), pytest.importorskip("mcap.writer")
+    bag = bags.write_bag(tmp_path, "mcap", records(5))
+    with only_file(bag).open("rb") as file:
+        messages = list(reading.make_reader(file).iter_messages())
+    with only_file(bag).open("wb") as file:
+        options = {"use_statistics": statistics, "repeat_channels": channels}
+        writer = writing.Writer(file, 4000, index_types=writing.IndexType[index], **options)
+        writer.start("ros2")
+        schema = messages[0][0]
+        kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+        ids = {each: writer.register_channel(each, "cdr", kind) for each in ("/wheels", "/gnss")}
+        for _, channel, each in messages:
+            writer.add_message(ids[channel.topic], each.log_time, each.data, each.publish_time)
+        writer.finish()
+    assert filtered(bag)[0] == filtered(only_file(bag))[0] == 50

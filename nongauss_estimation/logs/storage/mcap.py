@@ -14,6 +14,26 @@ from nongauss_estimation.logs.storage.records import Damaged, Stored, read_up_to
 
 MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 2, 3, 4, 5, 6, 15
+_CHUNK_INDEX, _STATISTICS = 8, 11
+_FOOTER_SIZE = 20  # Of its body, which begins with where the summary is.
+
+
+def lacks_index(path: Path) -> bool:
+    """Whether its summary lists chunks, but leaves out the optional records of what is in them."""
+    with path.open("rb") as file:
+        if file.read(len(MAGIC)) != MAGIC:
+            return False
+        file.seek(max(0, path.stat().st_size - len(MAGIC) - _FOOTER_SIZE))
+        end = file.read()
+        if not end.endswith(MAGIC) or not (start := int.from_bytes(end[:8], "little")):
+            return False
+        file.seek(start)
+        codes = set()
+        for code, body, _ in _records(file):
+            if code == _CHUNK_INDEX and not any(body[32:36]):  # The size of its messages' indexes.
+                return True
+            codes.add(code)
+    return _CHUNK_INDEX in codes and not codes & {_CHANNEL, _STATISTICS}
 
 
 def read_mcap(path: Path) -> Iterator[Stored]:

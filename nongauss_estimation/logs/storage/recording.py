@@ -10,6 +10,7 @@ from typing import Any
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.extras import require
 from nongauss_estimation.logs.storage.definitions import register_installed
+from nongauss_estimation.logs.storage.mcap import lacks_index
 from nongauss_estimation.logs.storage.records import ZSTD_MAGIC, Stored, unpacked
 from nongauss_estimation.logs.storage.salvage import SUFFIXES, Salvage, files_of
 from nongauss_estimation.logs.storage.sqlite import journals
@@ -116,6 +117,8 @@ class Recording:
     def _opened(self) -> Iterator[Any]:
         if any(map(journals, files_of(self.path))):  # rosbags would pass over them in silence.
             raise InputError("its last messages are in a database journal")
+        if any(map(lacks_index, files_of(self.path))):  # rosbags would find no message in it.
+            raise InputError("its messages have no index")
         with self._reader([self.path], default_typestore=self._store) as bag:
             yield bag
 
