@@ -67,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
             )  # fmt: skip
             sub.add_argument(
                 "--kind", choices=("gnss", "local"),
-                help="what gives the fixes; by default gnss for a NavSatFix, else local",
+                help="what gives the fixes; by default gnss for a NavSatFix or degrees, else local",
             )  # fmt: skip
             for role in ("position", "velocity", "imu", "range"):
                 sub.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the log's {role} topic")

@@ -83,16 +83,34 @@ class CsvLog(LogReader):
             raise InputError(f"{path}: holds no position fix: some row needs both {needs}")
         else:
             unused += ["anchor"] * any(table.anchors) + ["range"] * ("range" in given)
+        sensor = self.settings.sensor_for("position")
+        if self.in_degrees and sensor and self.settings.sensors[sensor].kind == "auto":
+            self.values = self.values | {f"sensors.{sensor}.kind": "gnss"}
+            self.settings = located(source, EstimatorSettings, self.values)
         if unused:  # One of them may be a misspelt velocity.
             self.notes.append(f"Passing over the columns {some(unused)}")
-        if "v" in given:
-            sideways = np.nan_to_num(table.column("v_left"))
-            table.columns["v_left"] = np.where(np.isnan(table.columns["v"]), np.nan, sideways)
+        self._orient_twist()
         self._kinds = [
             (kind, sensor, table.stacked(*names))
             for kind, (names, quantity) in _COLUMNS.items()
-            if names[0] in given and (sensor := self.settings.sensor_for(quantity)) is not None
+            if names[0] in table.columns
+            and (sensor := self.settings.sensor_for(quantity)) is not None
         ]
+
+    def _orient_twist(self) -> None:
+        """As a message's is: along the body, unless it or the parameters say the world."""
+        table, sensor = self._table, self.settings.sensor_for("velocity")
+        if sensor is None or "v" not in table.columns:
+            return
+        frame = self.settings.sensors[sensor].velocity_frame
+        follows = frame == "auto" and table.twist_frame == self.settings.world_frame
+        if "v_left" in table.columns and (frame == "world" or follows):
+            table.columns.update(vx=table.columns.pop("v"), vy=table.columns.pop("v_left"))
+            table.columns.pop("omega", None)
+            self.notes.append("The twist is in the world frame, so it is read as vx and vy")
+        else:
+            sideways = np.nan_to_num(table.column("v_left"))
+            table.columns["v_left"] = np.where(np.isnan(table.columns["v"]), np.nan, sideways)
 
     @property
     def datum(self) -> tuple[float, ...]:

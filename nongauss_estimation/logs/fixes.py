@@ -10,18 +10,18 @@ from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.logs.tables.choice import Taken, Wishes
 from nongauss_estimation.logs.tables.export import read_export
-from nongauss_estimation.logs.tables.names import Rank
 from nongauss_estimation.logs.tables.table import Table, naming
 from nongauss_estimation.messages.geodesy import LocalFrame, first_datum
 from nongauss_estimation.tracking.measurement import SECOND
 
 _NEEDS = (
-    *(("vx", "vy"), ("vy", "vx"), ("v", "omega"), ("x", "y"), ("y", "x")),
+    *(("vx", "vy"), ("vy", "vx"), ("v", "omega")),
     *(("var_x", "var_y"), ("var_y", "var_x"), ("cov_xy", "var_x")),
 )
 _OTHER_MEASUREMENTS = ("v", "omega", "vx", "vy", "range")
 _CREEP = 1e-3  # Per second. In metres no robot drives so slowly, and in degrees none so fast.
-_TRAVEL = 10.0  # Times a second's step. The jitter of a parked robot spans about three.
+_TRAVEL = 5.0  # Times a second's step. The jitter of a parked robot spans about three.
+_DECIMALS = 4  # Degrees with no more would come in steps of 11 m.
 
 
 class Fixes(NamedTuple):
@@ -44,9 +44,8 @@ def read_fixes(
                 name = taken[one].name
                 raise InputError(f"has a column {name} but no {other}: add it, or remove {name}")
         table.columns.update(_claims(table))
-        if "x" in taken and all(
-            taken[name].rank == Rank.OWN and not taken[name].unit for name in "xy"
-        ):
+        bare = all(name in taken and taken[name].is_bare for name in ("x", "y"))
+        if bare and (datum or role != "truth"):
             notes += _rename_degrees(table)
         if "latitude" not in table.columns:
             return Fixes(table, notes, False, datum)
@@ -84,11 +83,12 @@ def _claims(table: Table) -> dict[str, Array]:
 def _rename_degrees(table: Table) -> list[str]:
     """Takes x and y for degrees if they lie on the globe, and only creep, and yet travel."""
     points = table.stacked("x", "y")
+    points[~(abs(points) < 1e9)] = np.nan
     kept = np.isfinite(points).all(axis=1) & points.any(axis=1)
     seconds, first = np.unique(table.stamps[kept] // SECOND, return_index=True)
-    if len(seconds) < 3:
+    if len(seconds) < 3 or not (abs(points - points.round(_DECIMALS))[kept] > 1e-12).any():
         return []
-    track = median_filter(points[kept][first], size=(5, 1), mode="mirror")  # Less any wild fix.
+    track = median_filter(points[kept], size=(5, 1), mode="mirror")[first]  # Less any wild fix.
     nearer, farther = sorted(np.abs(track).max(axis=0))
     on_land = nearer <= 90.0 and 1.0 < farther <= 180.0  # Within 1° of (0, 0) there is only sea.
     if (

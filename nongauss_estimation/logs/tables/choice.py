@@ -14,7 +14,7 @@ Taken = dict[str, Column]  # By meaning.
 POSITIONS = (("x", "y"), ("latitude", "longitude"))
 _CLAIMS = ("var_x", "var_y", "cov_xy", "std_x", "std_y", "std_xy")
 _OF_A_RECEIVER = ("status", "quality", "accuracy", "covariance_type", "north_south", "east_west")
-_OWN = ("x", "y", "v", "omega", "vx", "vy", "anchor", "range")
+_OWN = ("v", "omega", "vx", "vy", "anchor", "range")
 # Links of TF, accelerations, and one pose of a path or an array.
 _NOT_A_TRACK = re.compile(r"^/?tf|/tf|accel|\[\d+\]|\.\d+$|(poses|transforms)\d+")
 _LISTED = 8  # Names in one message.
@@ -146,7 +146,7 @@ class Chooser:
         return speed if "omega" in speed or "velocity" in self._wishes.topics else {}
 
     def own(self) -> Taken:
-        """The columns that have the manual's names, or were given them."""
+        """The velocities and ranges that have the manual's names, or were given them."""
         named = [each for each in self._columns if each.rank <= Rank.OWN]
         return {name: found for name in _OWN if (found := best(named, name))}
 

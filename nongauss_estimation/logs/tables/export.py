@@ -1,6 +1,7 @@
 """A log or a truth in any text format, as one table of the columns that are of use."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -47,9 +48,9 @@ def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
     chooser = Chooser(columns, wishes)
     taken = chooser.position(role)
     if role != "truth":
-        own = chooser.own()
-        taken = {name: own[name] for name in own if not taken or name not in "xy"} | taken
-        taken |= chooser.motion()
+        taken |= chooser.own() | chooser.motion()
+    if not any(set(each) <= set(taken) for each in needs):
+        raise InputError("has no position whose two columns are of one source: export both")
     table, times = _read(sheet, taken, chooser)
     notes = chooser.notes
     if sheet.layout:
@@ -61,7 +62,16 @@ def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
         notes.insert(0, f"Reading {', '.join(said)}")
     places = {each.place for each in (*times, *taken.values())}
     others = [each.name for each in columns if each.name and each.place not in places]
-    return Export(table._replace(others=others), taken, notes)
+    frame = _frame(sheet, chooser.by_source[taken["v"].source]) if "v" in taken else ""
+    return Export(table._replace(others=others, twist_frame=frame), taken, notes)
+
+
+def _frame(sheet: Sheet, topic: Sequence[Column]) -> str:
+    places = {each.meaning: each.place for each in topic}
+    if "frame_id" not in places or "child_frame_id" in places:
+        return ""
+    cells = ("".join(row[places["frame_id"] :][:1]) for _, row in sheet.rows(Counter()))
+    return next(filter(None, cells), "").strip(' "/')
 
 
 def _sheet(path: Path, wishes: Wishes, needs: Sequence[Sequence[str]], tum: bool) -> Sheet:

@@ -87,6 +87,8 @@ MEANINGS = {
     "omega": _Meaning(
         _TURN, "(twist)*angularz|angularvelocityz", "omega|ω|(yaw|turn)rate|angularvelocity"
     ),
+    "frame_id": _Meaning({}, "headerframeid"),
+    "child_frame_id": _Meaning({}, "childframeid"),
     "vx": _Meaning(_SPEED, ""),
     "vy": _Meaning(_SPEED, ""),
     "anchor": _Meaning({}, ""),
@@ -124,6 +126,11 @@ class Column(NamedTuple):
     unit: str = ""
     source: str = ""  # The topic, or what else comes before the meaning.
     rank: Rank = Rank.PREFIXED
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it has the manual's name, and states no unit."""
+        return self.rank == Rank.OWN and not self.unit
 
     def factor(self) -> float:
         """To nanoseconds, degrees of latitude and longitude, or SI. A flag has no unit."""

@@ -33,6 +33,7 @@ class Table(NamedTuple):
     anchors: list[str]  # The column `anchor`, which is text; empty if there is none.
     lost: Counter[str]  # How many rows were left out, by cause.
     undated: bool = False  # The file has times of day, and does not say of which.
+    twist_frame: str = ""  # The frame_id that an exported twist has, if it names no child.
     others: Sequence[str] = ()  # The names of the columns that were passed over.
 
     def stacked(self, *names: str) -> Array:
