@@ -24,7 +24,7 @@ from nongauss_estimation.tracking.measurement import Kind, Measurement, Row
 
 # The columns of each kind of measurement, and what its sensor must be used for.
 _COLUMNS = {
-    Kind.BODY_VELOCITY: (("v", "v_left"), "velocity"),
+    Kind.BODY_VELOCITY: (("v", "sideways"), "velocity"),
     Kind.YAW_RATE: (("omega",), "yaw_rate"),
     Kind.POSITION: (("x", "y"), "position"),
     Kind.WORLD_VELOCITY: (("vx", "vy"), "velocity"),
@@ -33,7 +33,7 @@ _LOSSES = {
     "no_fix": "the receiver has no fix",
     "bad_value": "a latitude or longitude is off the globe",
     "bad_checksum": "a sentence does not match its checksum",
-    "garbled": "a sentence has a field that cannot be read",
+    "garbled": "a message has a field that cannot be read",
     "cut_off": "a line is not whole",
 }
 _CHUNK = 4096
@@ -104,13 +104,13 @@ class CsvLog(LogReader):
             return
         frame = self.settings.sensors[sensor].velocity_frame
         follows = frame == "auto" and table.twist_frame == self.settings.world_frame
-        if "v_left" in table.columns and (frame == "world" or follows):
-            table.columns.update(vx=table.columns.pop("v"), vy=table.columns.pop("v_left"))
+        if "sideways" in table.columns and (frame == "world" or follows):
+            table.columns.update(vx=table.columns.pop("v"), vy=table.columns.pop("sideways"))
             table.columns.pop("omega", None)
             self.notes.append("The twist is in the world frame, so it is read as vx and vy")
         else:
-            sideways = np.nan_to_num(table.column("v_left"))
-            table.columns["v_left"] = np.where(np.isnan(table.columns["v"]), np.nan, sideways)
+            sideways = np.nan_to_num(table.column("sideways"))
+            table.columns["sideways"] = np.where(np.isnan(table.columns["v"]), np.nan, sideways)
 
     @property
     def datum(self) -> tuple[float, ...]:

@@ -40,7 +40,7 @@ def read_fixes(
     with naming(path):
         table, taken, notes = read_export(path, wishes, role, tum=tum)
         for one, other in _NEEDS:
-            if one in taken and other not in taken and role != "truth":
+            if one in taken and other not in taken:
                 name = taken[one].name
                 raise InputError(f"has a column {name} but no {other}: add it, or remove {name}")
         table.columns.update(_claims(table))

@@ -5,6 +5,7 @@ import pytest
 
 from nongauss_estimation import InputError, read_log
 from nongauss_estimation.logs.opening import Setup, open_log
+from nongauss_estimation.logs.truth import open_truth
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import Kind
 
@@ -251,6 +252,19 @@ def test_speeds_are_converted_and_need_a_yaw_rate(read):
     assert read(table("t,x,y,speed", TIMES, X, Y, "fast")).notes == [
         "Passing over the columns speed"
     ]
+
+
+def test_the_manuals_columns_keep_their_meaning_beside_any_others(read):
+    found = read(table("t,x,y,v,omega,v_left,speed,time,status", TIMES, X, Y, 1, 2, 3, 4, 5, -1))
+    assert found.holds() and found.of(Kind.BODY_VELOCITY)[0].value == (1.0, 0.0)
+    assert found.notes == ["Passing over the columns v_left, speed, time, status"]
+
+
+def test_truth_is_the_topic_of_that_name_or_the_one_asked_for(tmp_path):
+    (tmp_path / "all.csv").write_text(plotjuggler(**ROBOT))
+    for topic, shift in ((None, 1.0), ("amcl_pose", 0.0)):
+        truth = open_truth(tmp_path / "all.csv", topic, lambda line: None)
+        np.testing.assert_allclose(truth.points[:, 0], X + shift)
 
 
 def test_columns_can_be_named(read):

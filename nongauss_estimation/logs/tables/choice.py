@@ -5,7 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.logs.bag_topics import NOT_A_SENSOR, TRUTH, find_topic, in_namespace
+from nongauss_estimation.logs.bag_topics import (
+    NOT_A_SENSOR,
+    TRUTH,
+    find_topic,
+    in_namespace,
+    namespaces_of,
+)
 from nongauss_estimation.logs.tables.cells import is_number
 from nongauss_estimation.logs.tables.names import MEANINGS, Column, Rank, column_of
 
@@ -17,6 +23,7 @@ _OF_A_RECEIVER = ("status", "quality", "accuracy", "covariance_type", "north_sou
 _OWN = ("v", "omega", "vx", "vy", "anchor", "range")
 # Links of TF, accelerations, and one pose of a path or an array.
 _NOT_A_TRACK = re.compile(r"^/?tf|/tf|accel|\[\d+\]|\.\d+$|(poses|transforms)\d+")
+_TRUE = re.compile(f"{TRUTH}|^true$", re.IGNORECASE)
 _LISTED = 8  # Names in one message.
 
 
@@ -43,7 +50,7 @@ def columns_of(header: Sequence[str], named: Mapping[str, str] = {}) -> list[Col
         )
     columns = [column_of(*each) for each in enumerate(header) if not is_number(each[1])]
     ros1 = any(each.name.startswith("field.") for each in columns)
-    topics = [each.source for each in columns if each.meaning == "stamp"]
+    topics = {each.source for each in columns if each.meaning == "stamp"}
     meanings = {name.strip().lower(): meaning for meaning, name in named.items() if name}
     for at, each in enumerate(columns):
         if meaning := meanings.get(each.name.lower()):
@@ -53,7 +60,7 @@ def columns_of(header: Sequence[str], named: Mapping[str, str] = {}) -> list[Col
         if ros1 and each.name in ("%time", "field.header.stamp"):
             each = each._replace(unit="ns")
         if each.source not in topics:  # /a/pose/pose/position/x may be of /a or of /a/pose.
-            longer = [topic for topic in topics if each.name.startswith(f"{topic}/")]
+            longer = topics.intersection(namespaces_of(each.name))
             each = each._replace(source=max([each.source, *longer], key=len))
         columns[at] = each
     return columns
@@ -123,7 +130,9 @@ class Chooser:
         ]
         if len(self._candidates(POSITIONS)) == 1:
             beside += self.by_source.get("", [])
-        wanted = _CLAIMS + _OF_A_RECEIVER * ("latitude" in taken)
+        wanted = set(_CLAIMS) if role == "position" else set()
+        if "latitude" in taken:
+            wanted |= set(_OF_A_RECEIVER)
         for each in sorted(beside, key=lambda each: each.rank):
             if each.meaning in wanted:
                 taken.setdefault(each.meaning, each)
@@ -139,7 +148,7 @@ class Chooser:
                 raise InputError("an Imu helps only beside a velocity: give --velocity-topic too")
             return {}
         beside = self.by_source[speed["v"].source]
-        for name in ("omega", "v_left"):
+        for name in ("omega", "sideways"):
             speed |= {name: found} if (found := best(beside, name)) else {}
         if imu or "omega" not in speed:
             speed |= imu or self._choose("imu", [("omega",)])
@@ -154,15 +163,15 @@ class Chooser:
         """For each source and each set of meanings that it has whole, the first column of each."""
         asked = [each for each in self._columns if each.rank == Rank.ASKED]
         spaced = in_namespace(dict.fromkeys(self.by_source, ""), self._wishes.namespace)
-        found = []
+        found = {}
         for source in spaced:
             ranked = sorted([*asked, *self.by_source[source]], key=lambda each: each.rank)
             first = {each.meaning: each for each in reversed(ranked)}
             for names in sets:
                 pair = [first[name] for name in names if name in first]
-                if len(pair) == len(names) and pair not in found:
-                    found.append(pair)
-        return found
+                if len(pair) == len(names):
+                    found[tuple(pair)] = pair
+        return list(found.values())
 
     def _asked(self, role: str, sets: Sequence[Sequence[str]]) -> Taken:
         able = self._candidates(sets)
@@ -196,12 +205,10 @@ class Chooser:
         if plain := [each for each in able if _rank(each) == Rank.OWN]:
             return plain[:1]
         able = [each for each in able if not _NOT_A_TRACK.search(each[0].source)]
-        true = [each for each in able if re.search(f"{TRUTH}|^true$", each[0].source.lower())]
         if role == "truth":
-            return true or able
-        able = [
-            each for each in able if each not in true and not NOT_A_SENSOR.search(each[0].source)
-        ]
+            return [each for each in able if _TRUE.search(each[0].source)] or able
+        for unlikely in (_TRUE, NOT_A_SENSOR):
+            able = [each for each in able if not unlikely.search(each[0].source)]
         if role == "position":  # Odometry drifts, so it is the position only when nothing else is.
             able = [each for each in able if "odom" not in each[0].source] or able
         return [each for each in able if not each[0].source] or able
@@ -209,10 +216,7 @@ class Chooser:
     def _taken(self, candidate: list[Column]) -> Taken:
         """A tie within its source is refused."""
         for each in candidate:
-            best(
-                [each, *(other for other in self.by_source[each.source] if other != each)],
-                each.meaning,
-            )
+            best(self.by_source[each.source], each.meaning)
         return {each.meaning: each for each in candidate}
 
 

@@ -33,6 +33,8 @@ from nongauss_estimation.logs.tables.sheet import (
 from nongauss_estimation.logs.tables.table import Table, read_columns
 from nongauss_estimation.text import read_lines
 
+_PLAIN = {"t", "x", "y", "vx", "vy", "v", "omega", "anchor", "range"}  # These need no word.
+
 
 class Export(NamedTuple):
     table: Table
@@ -58,7 +60,7 @@ def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
     sources = [("t", " and ".join(each.name for each in times))]
     sources += [(meaning, each.name) for meaning, each in taken.items()]
     said = [name if name == meaning else f"{meaning} from {name}" for meaning, name in sources]
-    if any(name.lower() != meaning for meaning, name in sources):
+    if any(name.lower() != meaning or meaning not in _PLAIN for meaning, name in sources):
         notes.insert(0, f"Reading {', '.join(said)}")
     places = {each.place for each in (*times, *taken.values())}
     others = [each.name for each in columns if each.name and each.place not in places]
@@ -143,13 +145,10 @@ def _merged(parts: Sequence[Table]) -> Table:
     if len(parts) == 1:
         return parts[0]
     names = [name for each in parts for name in each.columns]
-    return (
-        parts[0]
-        ._replace(
-            stamps=np.concatenate([each.stamps for each in parts]),
-            lines=np.concatenate([each.lines for each in parts]),
-            columns={name: np.concatenate([each.column(name) for each in parts]) for name in names},
-            anchors=[name for each in parts for name in each.anchors or [""] * len(each.stamps)],
-        )
-        .in_order()
+    joined = parts[0]._replace(
+        stamps=np.concatenate([each.stamps for each in parts]),
+        lines=np.concatenate([each.lines for each in parts]),
+        columns={name: np.concatenate([each.column(name) for each in parts]) for name in names},
+        anchors=[name for each in parts for name in each.anchors or [""] * len(each.stamps)],
     )
+    return joined.in_order()

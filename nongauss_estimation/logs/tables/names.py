@@ -83,7 +83,7 @@ MEANINGS = {
     "std_xy": _Meaning(_LENGTH, "", "sdne|sden"),  # RTKLIB's: the covariance's root, with its sign.
     "accuracy": _Meaning(_LENGTH, "(h|hor|horiz|horizontal)(acc|accuracy)|eph", "accuracy"),
     "v": _Meaning(_SPEED, "(twist)*linearx", "v|(forward|linear)?speed|(forward|linear)velocity"),
-    "v_left": _Meaning(_SPEED, "(twist)*lineary"),
+    "sideways": _Meaning(_SPEED, "(twist)*lineary"),
     "omega": _Meaning(
         _TURN, "(twist)*angularz|angularvelocityz", "omega|ω|(yaw|turn)rate|angularvelocity"
     ),

@@ -1,5 +1,6 @@
 """The output of `ros2 topic echo --csv`, which has no header: its width tells its type."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ def _skip(count: int) -> list[str]:
     return [""] * count
 
 
+_WHOLE = re.compile(r"\d+([.,]0*)?")
 _POINT = ["x [m]", "y [m]", ""]
 _POSE = [*_POINT, *_skip(4)]
 _UNCERTAIN_POSE = [*_POSE, "var_x", "cov_xy", *_skip(5), "var_y", *_skip(28)]
@@ -21,7 +23,15 @@ _FIELDS = {  # What follows the stamp and the frame.
     "PoseStamped": _POSE,
     "TransformStamped": ["child_frame_id", *_POSE],
     "PoseWithCovarianceStamped": _UNCERTAIN_POSE,
-    "Odometry": ["child_frame_id", *_UNCERTAIN_POSE, "v", "v_left", *_skip(3), "omega", *_skip(36)],
+    "Odometry": [
+        "child_frame_id",
+        *_UNCERTAIN_POSE,
+        "v",
+        "sideways",
+        *_skip(3),
+        "omega",
+        *_skip(36),
+    ],
     "NavSatFix": [
         *("status", "", "latitude", "longitude", ""),
         *("var_x", "cov_xy", "", "", "var_y", *_skip(4), "covariance_type"),
@@ -30,7 +40,7 @@ _FIELDS = {  # What follows the stamp and the frame.
 
 
 def _is_message(cells: Sequence[str]) -> bool:
-    stamped = len(cells) > 3 and cells[0].strip().isdigit() and cells[1].strip().isdigit()
+    stamped = len(cells) > 3 and all(_WHOLE.fullmatch(each.strip()) for each in cells[:2])
     return stamped and not is_number(cells[2].strip())
 
 
@@ -53,6 +63,7 @@ def echo_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
     def rows(lost: Counter[str]) -> Rows:
         for line, row in delimited(path, 0, delimiter, len(header), lost):
             if not _is_message(row):
+                lost["garbled"] += len(row) >= len(header)
                 continue
             if kind == "TransformStamped" and [each.strip() for each in row[2:4]] != first[2:4]:
                 raise InputError(f"line {line}: is a link between other frames: keep those of one")
