@@ -14,10 +14,7 @@ from nongauss_estimation.logs.tables.table import Table, naming
 from nongauss_estimation.messages.geodesy import LocalFrame, first_datum
 from nongauss_estimation.tracking.measurement import SECOND
 
-_NEEDS = (
-    *(("vx", "vy"), ("vy", "vx"), ("v", "omega")),
-    *(("var_x", "var_y"), ("var_y", "var_x"), ("cov_xy", "var_x")),
-)
+_NEEDS = (("vx", "vy"), ("vy", "vx"), ("v", "omega"))
 _OTHER_MEASUREMENTS = ("v", "omega", "vx", "vy", "range")
 _CREEP = 1e-3  # Per second. In metres no robot drives so slowly, and in degrees none so fast.
 _TRAVEL = 5.0  # Times a second's step. The jitter of a parked robot spans about three.

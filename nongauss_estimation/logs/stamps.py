@@ -16,7 +16,7 @@ _ISO = re.compile(
     r"(\d{4})[-/](\d\d)[-/](\d\d)[T /_](\d\d?):(\d\d):(\d\d)"
     r"(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d:?(?:\d\d)?)?"
 )
-_OF_DAY = re.compile(r"(\d\d?):([0-5]\d):([0-6]\d)(?:[.,](\d+))? ?(?:Z|UTC)?")
+_OF_DAY = re.compile(r"(\d\d?):([0-5]\d):([0-6]\d)(?:[.,](\d+))? ?(?:Z|UTC|([AP])M)?")
 
 
 def iso_stamp(text: str) -> int | None:
@@ -38,10 +38,11 @@ def iso_stamp(text: str) -> int | None:
 
 
 def time_of_day(text: str) -> int | None:
-    """Nanoseconds since midnight for hh:mm:ss."""
+    """Nanoseconds since midnight for hh:mm:ss, with or without AM or PM."""
     if (match := _OF_DAY.fullmatch(text)) is None:
         return None
-    seconds = 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3])
+    hour = int(match[1]) % 12 + 12 * (match[5] == "P") if match[5] else int(match[1])
+    seconds = 3600 * hour + 60 * int(match[2]) + int(match[3])
     return seconds * SECOND + int((match[4] or "")[:9].ljust(9, "0"))
 
 

@@ -1,4 +1,8 @@
-"""Latitude and longitude to metres east and north of a datum, and back."""
+"""Latitude and longitude to metres east and north of a datum, and back.
+
+The tests hold this to pymap3d. The nodes do not depend on that, since rosdep has no rule for it on
+Fedora or RHEL.
+"""
 
 import math
 

@@ -1,9 +1,8 @@
 """A log's `var_x,var_y,cov_xy` are the fix's claim."""
 
 import numpy as np
-import pytest
 
-from nongauss_estimation import InputError, Log, read_log
+from nongauss_estimation import Log, read_log
 
 STATED = {"sensors.position.learn": False}
 
@@ -23,7 +22,6 @@ def test_the_columns_give_the_track_of_the_same_claims_as_arrays(tmp_path):
         )
 
 
-def test_half_a_claim_is_refused(tmp_path):
+def test_half_a_claim_is_passed_over_by_name(tmp_path):
     (tmp_path / "log.csv").write_text("t,x,y,var_x\n0,1,2,3\n")
-    with pytest.raises(InputError, match="var_x but no var_y"):
-        read_log(tmp_path / "log.csv")
+    assert "Passing over the columns var_x" in repr(read_log(tmp_path / "log.csv"))

@@ -56,6 +56,10 @@ PLAIN = {
     "sec and nanosec": table("stamp_sec,stamp_nanosec,uwb_x,uwb_y", SECONDS, NANOS, X, Y),
     "a title with names": "# time, lat, lon\n" + table("t,x,y,lat,lon", TIMES, X, Y, LON, LAT),
     "beside its truth": table("t,true_x,true_y,gps_x,gps_y", TIMES, Y, X, X, Y),
+    "sensor last": table("unix_ts,x_true,y_true,x_uwb_mm,y_uwb_mm", TIMES, Y, X, X * 1e3, Y * 1e3),
+    "inches": table("Time (ISO 8601),x (in),y [inch]", clock("%FT%T.%f"), X / 0.0254, Y / 0.0254),
+    "plotjuggler pose2d": table("__time,/pose2d/theta,/pose2d/x,/pose2d/y", TIMES, 0.0, X, Y),
+    "twelve hours": table("utc_d,utc_t,lat,lon", clock("%F"), clock("%I:%M:%S.%f %p"), LAT, LON),
     "ros1 point": table(f"{ROS1},field.point.x,field.point.y", LATE, 1, STAMPS, "map", X, Y),
     "ros1 with no stamps": table(f"{ROS1},field.point.x,field.point.y", STAMPS, 1, 0, "map", X, Y),
     "ros2 point": "WARNING: not published yet\n" + table("", SECONDS, NANOS, "", X, Y, 0.0),
@@ -77,13 +81,14 @@ PLAIN = {
         "t,lat,lon", TIMES, *([sexagesimal(a, "-{}°{}′{:.7f}″") for a in b] for b in DEGREES.T)
     ),
     "renamed": table("t,x,y", TIMES, LON, LAT),
+    "nmea below prose": "# time lat lon\n" + "\n".join(nmea("RMC")),
     "nmea rmc": "\n".join(nmea("RMC", "GSV")),
     "nmea gll": "\r\n".join(nmea("ZDA", "GLL")),
     "nmea among binary": "".join(f"\xb5b{chr(0) * 90}{each}\r\n" for each in nmea("GNS", "ZDA")),
     "nmea with no checksums": "\n".join(each[:-3] for each in nmea("GGA", "RMC")),
 }
 CLAIMED = {
-    "deviations": table("t,x,y,std_x,sigma_y,sdne", TIMES, X, Y, 0.2, 0.3, -0.1),
+    "deviations": table("t,pos_x,pos_y,std_x,sigma_y,sdne", TIMES, X, Y, 0.2, 0.3, -0.1),
     "ros1 pose": table(
         f"{ROS1},{fields('field.pose.pose.position.', 'xy')},"
         + fields("field.pose.covariance", range(36)),
@@ -246,7 +251,7 @@ def test_a_twist_in_the_world_frame_is_not_taken_for_the_wheels(read):
 
 
 def test_speeds_are_converted_and_need_a_yaw_rate(read):
-    found = read(table("t,x,y,Speed (km/h),yaw_rate_deg_s", TIMES, X, Y, 7.2, 90))
+    found = read(table("t,pos_x,pos_y,Speed (km/h),yaw_rate_deg_s", TIMES, X, Y, 7.2, 90))
     assert found.of(Kind.BODY_VELOCITY)[0].value == pytest.approx((2.0, 0.0))
     assert found.of(Kind.YAW_RATE)[0].value == pytest.approx((np.pi / 2,))
     assert read(table("t,x,y,speed", TIMES, X, Y, "fast")).notes == [
@@ -258,6 +263,37 @@ def test_the_manuals_columns_keep_their_meaning_beside_any_others(read):
     found = read(table("t,x,y,v,omega,v_left,speed,time,status", TIMES, X, Y, 1, 2, 3, 4, 5, -1))
     assert found.holds() and found.of(Kind.BODY_VELOCITY)[0].value == (1.0, 0.0)
     assert found.notes == ["Passing over the columns v_left, speed, time, status"]
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        "speed,yaw_rate",
+        "v_x,v_y",
+        "x_mm,y_mm",
+        "sigma_x [px],sigma_y [px]",
+        "header.stamp,time_h",
+        "latitude,longitude",
+        "true_x,true_y",
+    ],
+)
+def test_in_the_manuals_format_no_other_name_is_read_unasked(read, others):
+    found = read(table(f"time,x,y,{others}", TIMES, X, Y, "a", "b"))
+    assert found.holds() and all(len(row.measurements) == 1 for row in found.rows)
+    ranges = table(f"time,anchor,range,{others}", TIMES, "A", 2.0, "a", "b")
+    found = read(ranges, parameters={"anchors.A.position": [0.0, 0.0]})
+    assert len(found.of(Kind.RANGE)) == 50 and not found.fixes
+
+
+def test_the_option_that_reads_more_is_named_and_works(read):
+    text = table("t,x,y,speed,yaw_rate", TIMES, X, Y, 1, 2)
+    assert "--columns 'v=speed,omega=yaw_rate'" in read(text).said
+    found = read(text, columns={"v": "speed", "omega": "yaw_rate"})
+    assert found.of(Kind.YAW_RATE)[0].value == (2.0,)
+
+
+def test_a_stated_unit_of_time_settles_what_the_spacing_leaves_open(read):
+    assert read(table("t_s,x,y", STEPS * 20, X, Y)).holds(stamps=STEPS * 20 * 10**9)
 
 
 def test_truth_is_the_topic_of_that_name_or_the_one_asked_for(tmp_path):
@@ -373,6 +409,7 @@ def test_metres_are_not_taken_for_degrees(read, x, y, header):
         (table("", SECONDS, NANOS, "imu", *[0.0] * 37), "ros2 topic echo --csv, but 40 cells"),
         (table("", SECONDS, NANOS, "map", STEPS % 2, *POSE), "line 2: .*other frames"),
         (table("t,lat,lon,easting,northing", TIMES, LAT, LON, X, Y), "--columns; the candidates"),
+        ("header:\n  stamp:\n    sec: 3\n", "YAML: .*ros2 topic echo --csv"),
         ("\n".join(nmea("GSV")), "NMEA with no position"),
         (CLAIMED["rtklib"].replace("520.0", "", 1), "line 4: 10 cells"),
         ("$GPGGA," + "1" * 2_000_000, "no header found"),

@@ -21,6 +21,8 @@ POSITIONS = (("x", "y"), ("latitude", "longitude"))
 _CLAIMS = ("var_x", "var_y", "cov_xy", "std_x", "std_y", "std_xy")
 _OF_A_RECEIVER = ("status", "quality", "accuracy", "covariance_type", "north_south", "east_west")
 _OWN = ("v", "omega", "vx", "vy", "anchor", "range")
+_BESIDE = ("v", "omega", "vx", "vy", *_CLAIMS)  # What a log may hold beside its positions.
+_OF_A_MESSAGE = ("stamp", "sideways", "frame_id")
 # Links of TF, accelerations, and one pose of a path or an array.
 _NOT_A_TRACK = re.compile(r"^/?tf|/tf|accel|\[\d+\]|\.\d+$|(poses|transforms)\d+")
 _TRUE = re.compile(f"{TRUTH}|^true$", re.IGNORECASE)
@@ -97,16 +99,37 @@ def time_columns(columns: Sequence[Column], meaning: str = "t") -> Taken:
 
 
 class Chooser:
-    """Chooses as for a bag's topics. `notes` name what else could have served."""
+    """Chooses as for a bag's topics. `notes` name what else could have served.
 
-    def __init__(self, columns: Sequence[Column], wishes: Wishes) -> None:
+    A file with the manual's `t,x,y` or `t,anchor,range` is in the manual's format: there a column
+    with another name is its author's own, and is read only on request.
+    """
+
+    def __init__(self, columns: Sequence[Column], wishes: Wishes, role: str) -> None:
         self._columns, self._wishes = [each for each in columns if each.meaning], wishes
         self.notes: list[str] = []
+        own = {each.meaning for each in columns if Rank.OWN <= each.rank <= Rank.TIME}
+        ranged = role == "position" and own >= {"t", "anchor", "range"}
+        self._plain = (own >= {"t", "x", "y"} or ranged) and not wishes.topics
+        if self._plain:
+            self._leave_synonyms(tell=role == "position")
         self.by_source: dict[str, list[Column]] = {}
         for each in self._columns:
             self.by_source.setdefault(each.source, []).append(each)
         if wishes.topics and not any(self.by_source) and "truth" not in wishes.topics:
             raise InputError("is a CSV file, which has no topics to choose")
+
+    def _leave_synonyms(self, *, tell: bool) -> None:
+        left = {each for each in self._columns if each.meaning in _BESIDE and each.rank > Rank.OWN}
+        unread = {each.meaning: each.name for each in sorted(left, reverse=True)}
+        self._columns = [
+            each for each in self._columns if each not in left and each.meaning not in _OF_A_MESSAGE
+        ]
+        for each in self._columns:
+            unread.pop(each.meaning, None)
+        if tell and len(unread) > 1:  # None is of use without a second.
+            pairs = ",".join(f"{each}={unread[each]}" for each in _BESIDE if each in unread)
+            self.notes.append(f"More could be read, with --columns '{pairs}'")
 
     def time(self) -> Taken:
         taken = time_columns(self._columns)
@@ -136,6 +159,9 @@ class Chooser:
         for each in sorted(beside, key=lambda each: each.rank):
             if each.meaning in wanted:
                 taken.setdefault(each.meaning, each)
+        for claim in (_CLAIMS[:3], _CLAIMS[3:]):
+            if not set(claim[:2]) <= set(taken):  # Half a claim is passed over.
+                taken = {name: each for name, each in taken.items() if name not in claim}
         return taken
 
     def motion(self) -> Taken:
@@ -193,7 +219,8 @@ class Chooser:
         likely = self._likely(role, able)
         topics = role == "truth" or all(each[0].source for each in able)
         option = f"--{role}-topic" if topics else "--columns"
-        if len(likely) > 1 or (able and not likely and role in ("position", "truth")):
+        needed = role in ("position", "truth") and not self._plain
+        if len(likely) > 1 or (able and not likely and needed):
             raise InputError(
                 f"choose the {role} with {option}; the candidates are: {_listed(able)}"
             )
@@ -202,8 +229,9 @@ class Chooser:
         return self._taken(likely[0]) if likely else {}
 
     def _likely(self, role: str, able: list[list[Column]]) -> list[list[Column]]:
-        if plain := [each for each in able if _rank(each) == Rank.OWN]:
-            return plain[:1]
+        own = [each for each in able if _rank(each) == Rank.OWN]
+        if own or self._plain:
+            return [each for each in own if each[0].meaning != "latitude" or not self._plain][:1]
         able = [each for each in able if not _NOT_A_TRACK.search(each[0].source)]
         if role == "truth":
             return [each for each in able if _TRUE.search(each[0].source)] or able

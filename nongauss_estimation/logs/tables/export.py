@@ -19,7 +19,7 @@ from nongauss_estimation.logs.tables.choice import (
     time_columns,
 )
 from nongauss_estimation.logs.tables.names import Column, Rank
-from nongauss_estimation.logs.tables.nmea import nmea_sheet
+from nongauss_estimation.logs.tables.nmea import SENTENCE_START, nmea_sheet
 from nongauss_estimation.logs.tables.ros2_echo import echo_sheet
 from nongauss_estimation.logs.tables.rtklib import rtklib_sheet
 from nongauss_estimation.logs.tables.sheet import (
@@ -47,7 +47,7 @@ def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
     needs = POSITIONS if role == "truth" else (*POSITIONS, ("anchor", "range"))
     sheet = _sheet(path, wishes, needs, tum)
     columns = columns_of(sheet.header, wishes.columns)
-    chooser = Chooser(columns, wishes)
+    chooser = Chooser(columns, wishes, role)
     taken = chooser.position(role)
     if role != "truth":
         taken |= chooser.own() | chooser.motion()
@@ -59,7 +59,7 @@ def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
         return Export(table, taken, [f"Reading {sheet.layout}", *notes])
     sources = [("t", " and ".join(each.name for each in times))]
     sources += [(meaning, each.name) for meaning, each in taken.items()]
-    said = [name if name == meaning else f"{meaning} from {name}" for meaning, name in sources]
+    said = [f"{meaning} from {name}" for meaning, name in sources]
     if any(name.lower() != meaning or meaning not in _PLAIN for meaning, name in sources):
         notes.insert(0, f"Reading {', '.join(said)}")
     places = {each.place for each in (*times, *taken.values())}
@@ -87,6 +87,7 @@ def _sheet(path: Path, wishes: Wishes, needs: Sequence[Sequence[str]], tum: bool
     head = head_of(read_lines(path))
     sheet = (
         rtklib_sheet(path, head)
+        or (nmea_sheet(path) if any(map(SENTENCE_START.match, head)) else None)
         or with_header(path, head, is_header)
         or nmea_sheet(path)
         or echo_sheet(path, head)
@@ -94,6 +95,11 @@ def _sheet(path: Path, wishes: Wishes, needs: Sequence[Sequence[str]], tum: bool
     )
     if sheet is not None:
         return sheet
+    if any(line.strip() == "header:" for line in head):
+        raise InputError(
+            "is a topic echoed as YAML: give the bag, or echo it again with ros2 topic echo --csv "
+            "or rostopic echo -p"
+        )
     first = max(
         (cells_of(line, mark) for line in head[:1] for mark in DELIMITERS[:-1]), key=len, default=[]
     )

@@ -29,10 +29,11 @@ _LENGTH = _units(
     ("cm", 1e-2),
     ("km", 1e3),
     ("ft feet", 0.3048),
+    ("in inch inches", 0.0254),
 )
 _AREA = _units(("m2 m²", 1.0), ("mm2 mm²", 1e-6), ("cm2 cm²", 1e-4))
 _SPEED = _units(
-    ("ms mps ms1", 1.0), ("mms", 1e-3), ("cms", 1e-2), ("kmh kph kmph", 1 / 3.6),
+    ("ms mps ms1 msec", 1.0), ("mms", 1e-3), ("cms", 1e-2), ("kmh kph kmph", 1 / 3.6),
     ("mph", 0.44704), ("kn kt kts knots", 1852 / 3600),
 )  # fmt: skip
 _TURN = _units(("rads radps radsec rads1", 1.0), ("degs degps degsec dps", math.pi / 180))
@@ -44,28 +45,34 @@ _DEGREES = _units(
     ("e7 dege7 1e7 1e7deg deg1e7", 1e-7),
 )
 
-_CLOCK = "utc|gmt|gpst?|unix|posix|epoch|iso(8601)?|ros(bag)?|elapsed|since"
-_PLACE = "(pose)*(position|pos|point|pose|(transform)?translation)"
+_CLOCK = "utc|gmt|gpst?|unix|posix|epoch|iso(8601)?|ros(bag)?|elapsed|since|boot"
+_PLACE = "(pose)*(position|pos|point|pose(2d)?|(transform)?translation)"
+_AXIS = "(pos|position|coord|coordinate)?"
 _SPREAD = "(std(dev)?|sd|sigma)"
 
 
 class _Meaning(NamedTuple):
     units: Mapping[str, float]  # The factor to ours from each unit that it may be in.
     field: str  # Its spellings at the end of any name, as in /any/topic/FIELD.
-    word: str = ""  # Those that are too common for that: alone, or after one of `_SENSORS`.
+    word: str = ""  # Those that are too common for that: alone, or beside one of `_SENSORS`.
 
 
 # A column that is called by a key of this table has that meaning too.
 MEANINGS = {
     "stamp": _Meaning(_TIME, "headerstamp"),
-    "date": _Meaning({}, "", f"({_CLOCK})?date({_CLOCK})?"),
+    "date": _Meaning({}, "", f"({_CLOCK}|lcl|local)?date({_CLOCK})?|utcd"),
     "t": _Meaning(
         _TIME,
         f"({_CLOCK})*(date)?(time|timestamp|stamp)({_CLOCK})*",
-        "ts|utc|gpst|epoch|unix|elapsed|tow|secs?|seconds(elapsed)?|n(ano)?secs?|millis",
+        f"({_CLOCK})?ts?|trel|utc|gpst|epoch|unix|elapsed|tow|secs?|seconds(elapsed)?|"
+        "n(ano)?secs?|millis|(created|recorded)at",
     ),
-    "x": _Meaning(_LENGTH, f"{_PLACE}x|easting|ebaseline", "x(pos|position)?|[pt]x|east"),
-    "y": _Meaning(_LENGTH, f"{_PLACE}y|northing|nbaseline", "y(pos|position)?|[pt]y|north"),
+    "x": _Meaning(
+        _LENGTH, f"{_PLACE}x|easting|ebaseline", f"x{_AXIS}|[pt]x|(x|pos)?east|(utm|enu)e"
+    ),
+    "y": _Meaning(
+        _LENGTH, f"{_PLACE}y|northing|nbaseline", f"y{_AXIS}|[pt]y|(y|pos)?north|(utm|enu)n"
+    ),
     "latitude": _Meaning(_DEGREES, "lat|latitude"),
     "longitude": _Meaning(_DEGREES, "lon|lng|long|longitude"),
     "north_south": _Meaning({}, "", "ns|lat(itude)?(dir|direction|hemisphere|ref)"),
@@ -82,10 +89,12 @@ MEANINGS = {
     "std_y": _Meaning(_LENGTH, "", f"{_SPREAD}(y|n|north|lat)|(y|north|lat|latitude){_SPREAD}"),
     "std_xy": _Meaning(_LENGTH, "", "sdne|sden"),  # RTKLIB's: the covariance's root, with its sign.
     "accuracy": _Meaning(_LENGTH, "(h|hor|horiz|horizontal)(acc|accuracy)|eph", "accuracy"),
-    "v": _Meaning(_SPEED, "(twist)*linearx", "v|(forward|linear)?speed|(forward|linear)velocity"),
+    "v": _Meaning(
+        _SPEED, "(twist)*linearx", "v|(forward|linear)?speed|(forward|lin(ear)?)vel(ocity)?"
+    ),
     "sideways": _Meaning(_SPEED, "(twist)*lineary"),
     "omega": _Meaning(
-        _TURN, "(twist)*angularz|angularvelocityz", "omega|ω|(yaw|turn)rate|angularvelocity"
+        _TURN, "(twist)*angularz|angularvelocityz", "omega|ω|(yaw|turn)rate|ang(ular)?vel(ocity)?"
     ),
     "frame_id": _Meaning({}, "headerframeid"),
     "child_frame_id": _Meaning({}, "childframeid"),
@@ -97,8 +106,9 @@ MEANINGS = {
 }
 _SENSORS = re.compile(
     "field|gps|gnss|rtk|utm|uwb|amcl|slam|map|odom|wheel|mocap|vicon|robot|location|local|"
-    "measured|true|(ground)?truth|gt"
+    "pose(2d)?|position|point|loc|enu|tag|meas(ured)?|est(imated?)?|true|(ground)?truth|gt"
 )
+_OF_A_SENSOR = ("x", "y", "latitude", "longitude", "v", "omega")  # Its name may follow these.
 _OWN = {name.replace("_", ""): name for name in MEANINGS if name != "stamp"}
 _FIELDS, _WORDS = (
     re.compile("|".join(f"(?P<{name}>{each[at]})" for name, each in MEANINGS.items() if each[at]))
@@ -113,7 +123,7 @@ class Rank(IntEnum):
     """Of two columns with one meaning, the lower is read."""
 
     ASKED = 0
-    OWN = 1  # It has the name that the manual gives.
+    OWN = 1  # It has the name that the manual gives, to the letter.
     TIME = 2  # time, stamp or timestamp
     SYNONYM = 3
     PREFIXED = 4
@@ -154,12 +164,18 @@ def column_of(place: int, cell: str) -> Column:
         if text.startswith("/") if not start else is_path and before[-1] not in "/.":
             continue
         source = before.rstrip("/._-: ") if start else ""
-        for end in range(len(words), max(start, len(words) - 4), -1):  # As in v_m_per_s.
-            stem, suffix = "".join(words[start:end]), _unit(" ".join(words[end:]))
-            meaning = _meaning(stem, "".join(words[:start]))
-            if meaning and (end == len(words) or suffix in MEANINGS[meaning].units):
-                rank = Rank.PREFIXED if start else _rank(stem)
+        for end in range(max(start + 1, len(words) - 3), len(words) + 1):  # As in v_m_per_s.
+            meaning = _meaning("".join(words[start:end]), "".join(words[:start]))
+            if not meaning:
+                continue
+            suffix = _unit(" ".join(words[end:]))
+            if end == len(words) or suffix in MEANINGS[meaning].units:
+                rank = Rank.PREFIXED if start else _rank(text)
                 return Column(place, name, meaning, _unit(unit) or suffix, source, rank)
+            if not start and _SENSORS.fullmatch(words[end]):  # As in x_gps_mm.
+                suffix = _unit(" ".join(words[end + 1 :]))
+                if meaning in _OF_A_SENSOR and (not suffix or suffix in MEANINGS[meaning].units):
+                    return Column(place, name, meaning, _unit(unit) or suffix, words[end])
     return Column(place, name, unit=_unit(unit))
 
 
@@ -172,13 +188,14 @@ def _meaning(stem: str, before: str) -> str:
     return (match and match.lastgroup) or ""
 
 
-def _rank(stem: str) -> Rank:
-    if stem in _OWN:
-        return Rank.OWN
-    return Rank.TIME if stem in ("time", "stamp", "timestamp") else Rank.SYNONYM
+def _rank(text: str) -> Rank:
+    stem = re.sub("_(s|ms|us|ns|m)$", "", re.sub("[ -]", "_", text.lower().strip("%# ")))
+    if stem in ("time", "stamp", "timestamp"):
+        return Rank.TIME
+    return Rank.OWN if stem in (*MEANINGS, "ω") else Rank.SYNONYM
 
 
 def _unit(text: str) -> str:
     """A ° in an unknown code page arrives as U+FFFD."""
-    spelt = re.sub("[°º\ufffd]", "deg", text.lower())
-    return re.sub(rf"\b(in|per|1970|{_CLOCK})\b|[\W_]", "", spelt)
+    spelt = re.sub("[°º\ufffd]", "deg", text.lower()).replace("¹", "1")
+    return re.sub(rf"\b(in(?= \w)|per|1970|8601|{_CLOCK})\b|[\W_]", "", spelt)

@@ -19,7 +19,7 @@ _FIELDS = {"GGA": 14, "GNS": 12, "RMC": 11, "GLL": 6, "GST": 8, "ZDA": 6}
 _SENTENCE = re.compile(
     rf"\$[A-OQ-Z][A-Z](?:{'|'.join(_FIELDS)}),[\w.,+ -]{{0,200}}(?:\*[0-9A-Fa-f]{{2}})?", re.ASCII
 )
-_ANY_SENTENCE = re.compile(r"\$[A-Z]{5},")
+SENTENCE_START = re.compile(r"\$[A-Z]{5},")
 _TIME = re.compile(r"([01]\d|2[0-3])[0-5]\d([0-5]\d|60)(\.\d*)?")
 _OPEN_EPOCHS = 20  # A sentence may trail its epoch by a second, at 20 Hz.
 _HEADER = ["date", "t [hhmmss]", "latitude", "longitude", "var_x", "var_y", "cov_xy"]
@@ -40,7 +40,7 @@ def _lines(path: Path) -> Iterator[str]:
 
 
 def nmea_sheet(path: Path) -> Sheet | None:
-    if not any(map(_ANY_SENTENCE.search, head_of(_lines(path)))):
+    if not any(map(SENTENCE_START.search, head_of(_lines(path)))):
         return None
 
     def rows(lost: Counter[str]) -> Rows:
