@@ -197,6 +197,8 @@ def read_truth(
     table, notes, in_degrees, _ = read_fixes(path, wishes or Wishes(), datum, "truth", tum=True)
     if in_degrees and not datum:
         raise InputError(f"{path}: is in degrees: {NEEDS_DATUM}")
+    if datum and not in_degrees:
+        notes.append(f"x is taken as east and y as north of datum [{datum[0]:.9f}, {datum[1]:.9f}]")
     lost = [f"{count} {cause}" for cause, count in table.lost.items() if count]
     for line in notes + [f"Dropped in all: {', '.join(lost)}"] * bool(lost):
         tell(f"{path}: {line}")

@@ -12,6 +12,7 @@ from nongauss_estimation.linalg import Doubles, Integers
 from nongauss_estimation.tracking.measurement import SECOND
 
 DAY = 86_400 * SECOND
+_WEEK_ZERO = 315_964_800 * SECOND  # 1980-01-06
 _ISO = re.compile(
     r"(\d{4})[-/](\d\d)[-/](\d\d)[T /_](\d\d?):(\d\d):(\d\d)"
     r"(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d:?(?:\d\d)?)?"
@@ -50,6 +51,13 @@ def from_hhmmss(billionths: int) -> int:
     """Nanoseconds since midnight for the number hhmmss.ss, held times 10⁹."""
     minutes, rest = divmod(billionths, 100 * SECOND)
     return (minutes // 100 * 60 + minutes % 100) * 60 * SECOND + rest
+
+
+def week_start(week: float) -> int:
+    """When a GPS week begins, on the GPS clock."""
+    if not 0 <= week < 10_000:  # Navigation messages count it in 13 bits.
+        raise InputError(f"the GPS week is {week:g}: give one such as 2288")
+    return _WEEK_ZERO + int(week) * 7 * DAY
 
 
 def days_to(near_ns: int, stamp_ns: int) -> int:

@@ -161,7 +161,7 @@ def test_a_folder_with_nothing_to_read_is_refused(nongauss, tmp_path):
 
 @pytest.mark.parametrize(
     ("statistics", "index", "channels"),
-    [(False, "CHUNK", True), (True, "CHUNK", True), (False, "ALL", False)],
+    [(False, "CHUNK", True), (True, "CHUNK", True), (False, "ALL", False), (False, "ALL", True)],
 )
 def test_an_mcap_without_its_optional_records_is_read_whole(
     filtered, tmp_path, statistics, index, channels

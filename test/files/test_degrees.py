@@ -1,11 +1,13 @@
 """Degrees work wherever metres do."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from nongauss_estimation import InputError, read_log, read_track
+from nongauss_estimation.logs.truth import open_truth
 from nongauss_estimation.messages.geodesy import LocalFrame, datum_of, latitude_longitude
 
 pymap3d = pytest.importorskip("pymap3d")
@@ -48,6 +50,12 @@ def test_degrees_give_the_track_and_the_score_of_metres(nongauss):
     assert json.loads(said)["rmse"] == rmse and track.score("truth_degrees.csv").rmse == rmse
     read_track("out.csv").write_csv("again.csv")
     assert read_track("again.csv").datum == pytest.approx(DATUM, abs=1e-9)
+
+
+def test_truth_in_metres_is_told_which_origin_it_is_held_to():
+    said = []
+    open_truth(Path("truth_metres.csv"), None, said.append, DATUM)
+    assert "north of datum [-33.900000000, -70.700000000]" in said[0]
 
 
 def test_the_datum_is_the_origin_and_a_wild_first_fix_is_not(tmp_path):

@@ -59,6 +59,10 @@ PLAIN = {
     "sensor last": table("unix_ts,x_true,y_true,x_uwb_mm,y_uwb_mm", TIMES, Y, X, X * 1e3, Y * 1e3),
     "inches": table("Time (ISO 8601),x (in),y [inch]", clock("%FT%T.%f"), X / 0.0254, Y / 0.0254),
     "plotjuggler pose2d": table("__time,/pose2d/theta,/pose2d/x,/pose2d/y", TIMES, 0.0, X, Y),
+    "weeks": table("GPS TOW (ms),GPS Week,lat,lon", 259_195_000 + STEPS * 200, 2288, LAT, LON),
+    "header twice": table(
+        "__time,/p/header/header/stamp,/p/point/x,/p/point/y", LATE / 1e9, TIMES, X, Y
+    ),
     "twelve hours": table("utc_d,utc_t,lat,lon", clock("%F"), clock("%I:%M:%S.%f %p"), LAT, LON),
     "ros1 point": table(f"{ROS1},field.point.x,field.point.y", LATE, 1, STAMPS, "map", X, Y),
     "ros1 with no stamps": table(f"{ROS1},field.point.x,field.point.y", STAMPS, 1, 0, "map", X, Y),

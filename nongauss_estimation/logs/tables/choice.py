@@ -82,7 +82,7 @@ def best(columns: Sequence[Column], meaning: str) -> Column | None:
 
 
 def time_columns(columns: Sequence[Column], meaning: str = "t") -> Taken:
-    """The time, with the column of its nanoseconds or its date if it has one."""
+    """The time, with the column of its nanoseconds, its GPS week or its date if it has one."""
     times = {each.name: each for each in columns if each.meaning == meaning}
     fractions = {
         whole: each
@@ -95,6 +95,9 @@ def time_columns(columns: Sequence[Column], meaning: str = "t") -> Taken:
         return {"t": date._replace(meaning="t")} if date else {}
     if time.name in fractions:
         return {"t": time._replace(unit="s"), "nanosec": fractions[time.name]}
+    week = next((each for each in columns if each.meaning == "week"), None)
+    if week and re.search("(?i)[ts]ow", time.name):
+        return {"t": time, "week": week}
     return {"t": time, "date": date} if date else {"t": time}
 
 

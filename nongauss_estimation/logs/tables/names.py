@@ -59,12 +59,13 @@ class _Meaning(NamedTuple):
 
 # A column that is called by a key of this table has that meaning too.
 MEANINGS = {
-    "stamp": _Meaning(_TIME, "headerstamp"),
+    "stamp": _Meaning(_TIME, "(header)+stamp"),  # Some versions of PlotJuggler say header twice.
     "date": _Meaning({}, "", f"({_CLOCK}|lcl|local)?date({_CLOCK})?|utcd"),
+    "week": _Meaning({}, "", "week(number)?|wn"),
     "t": _Meaning(
         _TIME,
         f"({_CLOCK})*(date)?(time|timestamp|stamp)({_CLOCK})*",
-        f"({_CLOCK})?ts?|trel|utc|gpst|epoch|unix|elapsed|tow|secs?|seconds(elapsed)?|"
+        f"({_CLOCK})?ts?|trel|utc|gpst|epoch|unix|elapsed|[ts]ow|secs?|seconds(elapsed)?|"
         "n(ano)?secs?|millis|(created|recorded)at",
     ),
     "x": _Meaning(
@@ -96,7 +97,7 @@ MEANINGS = {
     "omega": _Meaning(
         _TURN, "(twist)*angularz|angularvelocityz", "omega|ω|(yaw|turn)rate|ang(ular)?vel(ocity)?"
     ),
-    "frame_id": _Meaning({}, "headerframeid"),
+    "frame_id": _Meaning({}, "(header)+frameid"),
     "child_frame_id": _Meaning({}, "childframeid"),
     "vx": _Meaning(_SPEED, ""),
     "vy": _Meaning(_SPEED, ""),

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.logs.stamps import DAY, iso_stamp, seconds_text
+from nongauss_estimation.logs.stamps import iso_stamp, seconds_text, week_start
 from nongauss_estimation.logs.tables.cells import Cells
 from nongauss_estimation.logs.tables.sheet import Rows, Sheet
 from nongauss_estimation.messages.geodesy import east_north_up, geodetic
@@ -18,7 +18,6 @@ from nongauss_estimation.text import read_lines
 from nongauss_estimation.tracking.measurement import SECOND
 
 _HEADER = re.compile(r"%\s*(GPST|UTC|JST)[\s,;]+(latitude|x-ecef|e-baseline)\(")
-_WEEK_ZERO = 315_964_800 * SECOND  # 1980-01-06
 _AHEAD_OF_UTC = {"JST": 9 * 3600 * SECOND}
 _ECEF = ["x-ecef(m)", "y-ecef(m)", "z-ecef(m)", "Q", "ns"]
 _ECEF += ["sdx(m)", "sdy(m)", "sdz(m)", "sdxy(m)", "sdyz(m)", "sdzx(m)"]
@@ -78,7 +77,7 @@ def rtklib_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
 def _stamp(first: str, second: str, cells: Cells) -> int:
     """From a date and a time, or from a GPS week and the seconds into it."""
     if first.isdecimal() and len(first) <= 4:
-        return _WEEK_ZERO + int(first) * 7 * DAY + cells.stamp(second, "the time of week")
+        return week_start(int(first)) + cells.stamp(second, "the time of week")
     if (stamp := iso_stamp(f"{first} {second}")) is None:
         raise InputError(f"the time is {first[:20]} {second[:20]}: give yyyy/mm/dd hh:mm:ss")
     return stamp

@@ -13,7 +13,13 @@ import numpy as np
 
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array, Integers
-from nongauss_estimation.logs.stamps import from_hhmmss, in_nanoseconds, iso_stamp, on_days
+from nongauss_estimation.logs.stamps import (
+    from_hhmmss,
+    in_nanoseconds,
+    iso_stamp,
+    on_days,
+    week_start,
+)
 from nongauss_estimation.logs.tables.cells import EMPTY, FLAGS, Cells
 from nongauss_estimation.logs.tables.choice import best, columns_of, time_columns
 from nongauss_estimation.logs.tables.names import Column
@@ -21,7 +27,7 @@ from nongauss_estimation.logs.tables.sheet import Sheet, head_of, with_header
 from nongauss_estimation.text import read_lines
 from nongauss_estimation.tracking.measurement import SECOND
 
-_TEXTS = ("t", "nanosec", "date", "anchor")
+_TEXTS = ("t", "nanosec", "date", "week", "anchor")
 
 
 class Table(NamedTuple):
@@ -93,10 +99,11 @@ def read_columns(sheet: Sheet, taken: Mapping[str, Column], *, sparse: bool = Fa
     numeric = [name for name in taken if name not in _TEXTS]
     factors = [taken[name].factor() for name in numeric]
     readers = [(_reader(cells, name), taken[name].place, taken[name].name) for name in numeric]
-    time, fraction, date, anchor = map(taken.get, _TEXTS)
+    time, fraction, date, week, anchor = map(taken.get, _TEXTS)
     _, last, title = readers[-1]
     width = 1 + max(each.place for each in taken.values())
     stamps, days, anchors, lines, values = [], [], [], array("q"), array("d")
+    weeks = []
     for line, row in sheet.rows(lost):
         row += [""] * (width - len(row))
         if row[last].strip().lower() == title.lower():  # The header again, where files were joined.
@@ -112,6 +119,8 @@ def read_columns(sheet: Sheet, taken: Mapping[str, Column], *, sparse: bool = Fa
             stamps.append(cells.stamp(text, time.name if time else ""))
             if fraction:
                 stamps[-1] += _nanoseconds(cells.number(row[fraction.place].strip(), fraction.name))
+            if week:
+                weeks.append(week_start(cells.number(row[week.place].strip(), week.name)))
         except InputError as error:
             raise InputError(f"line {line}: {error}") from error
         values.extend(numbers)
@@ -128,6 +137,8 @@ def read_columns(sheet: Sheet, taken: Mapping[str, Column], *, sparse: bool = Fa
     if time and cells.time_notation == "number":
         of_day, unit = time.unit.startswith("hhmm"), round(time.factor()) if time.unit else None
         stamps = list(map(from_hhmmss, stamps)) if of_day else in_nanoseconds(stamps, unit)
+    if week:
+        stamps = [start + stamp for start, stamp in zip(weeks, stamps, strict=True)]
     if of_day:
         stamps = on_days(stamps, days or [None] * len(stamps))
     if max(map(abs, stamps)) >= 2**62:  # So that differences of stamps fit in 64 bits.
