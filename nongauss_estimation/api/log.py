@@ -9,6 +9,7 @@ from nongauss_estimation.api.arguments import (
     File,
     Series,
     as_ahead,
+    as_columns,
     as_keywords,
     as_path,
     as_setup,
@@ -36,7 +37,7 @@ class Log:
         yaw_rate: (t, values): from the wheels or a gyro, rad/s, anticlockwise.
         velocity: (t, xy): along x and y of the world frame, m/s.
         ranges: (t, anchor, metres): a time, an anchor's name and a distance for each.
-        config, parameters, anchors, namespace, node: as for `Estimator`.
+        config, parameters, anchors, namespace, node, kind: as for `Estimator`.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Log:
         anchors: Anchors | None = None,
         namespace: str | None = None,
         node: str | None = None,
+        kind: str | None = None,
     ) -> None:
         given = (
             (Kind.POSITION, "fixes", fixes),
@@ -63,7 +65,7 @@ class Log:
         series = {kind: (name, each) for kind, name, each in given if each is not None}
         notes: list[str] = []
         with keyword_errors():
-            setup = as_setup(config, parameters, anchors, namespace, node)
+            setup = as_setup(config, parameters, anchors, namespace, node, kind)
             source = ArrayLog(series, fix_covariance, ranges, setup, notes.append)
         names = [name for name, _ in series.values()] + ["ranges"] * (ranges is not None)
         self._hold(source, f"arrays of {', '.join(names)}", setup, notes)
@@ -86,7 +88,8 @@ class Log:
         track.fixes, track.report = run.fixes, run.notetaker.report(self._notes)
         namespace = self._setup.namespace or ""
         topics = [each.topic for each in settings.sensors.values()]
-        track._origin = Origin(settings.datum, namespace, run.anchors, run.fix_stamps, topics)
+        track.datum, in_degrees = self._source.datum, self._source.in_degrees
+        track._origin = Origin(namespace, run.anchors, run.fix_stamps, topics, in_degrees)
         return track
 
     def __repr__(self) -> str:
@@ -102,26 +105,32 @@ def read_log(
     anchors: Anchors | None = None,
     namespace: str | None = None,
     node: str | None = None,
+    kind: str | None = None,
     position_topic: str | None = None,
     velocity_topic: str | None = None,
     imu_topic: str | None = None,
     range_topic: str | None = None,
     plan_topic: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date: str | None = None,
 ) -> Log:
-    """Open a ROS 1 bag, a ROS 2 bag or a CSV log, as `nongauss filter` does. It needs no ROS.
+    """Open a bag or a text log, as `nongauss filter` does. It needs no ROS.
 
-    A topic that is not named here or in the parameters is the bag's only likely one. Print the
+    A topic that is not named here or in the parameters is the log's only likely one. Print the
     log to see which were chosen. A bag's messages stay on disk until it is filtered.
 
     Args:
-        path: a .bag file, a ROS 2 bag's folder or one of its files, or a CSV file.
-        config, parameters, anchors, node: as for `Estimator`.
+        path: a .bag file, a ROS 2 bag's folder or one of its files; or a CSV file, NMEA or an
+            RTKLIB solution.
+        config, parameters, anchors, node, kind: as for `Estimator`.
         namespace: one robot of several: its topics, and its section of `config`.
         position_topic: of poses, points, NavSatFix or Odometry.
         velocity_topic: of twists or Odometry.
         imu_topic: of Imu, for its yaw rate.
         range_topic: of Range.
         plan_topic: of the Path that the robot follows.
+        columns: which columns of a CSV file to read, such as {"t": "when", "x": "east"}.
+        date: the day, as "2024-05-31", on which a log that has only times of day begins.
     """
     topics = {
         "position": position_topic,
@@ -131,9 +140,12 @@ def read_log(
     }
     notes: list[str] = []
     with keyword_errors():
-        file, setup = as_path(path, "path"), as_setup(config, parameters, anchors, namespace, node)
+        file, setup = (
+            as_path(path, "path"),
+            as_setup(config, parameters, anchors, namespace, node, kind),
+        )
         setup = setup.overriding(plan_topic=plan_topic)
-        source = open_log(file, setup, topics, notes.append)
+        source = open_log(file, setup, topics, notes.append, as_columns(columns), date)
         follow_plan(source, file, notes.append, required=bool(plan_topic))
     log = Log.__new__(Log)
     log._hold(source, str(file), setup, notes)
