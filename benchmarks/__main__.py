@@ -8,6 +8,8 @@ SPEED = ["steps", "scaling", "fleet", "live", "latency", "bag"]
 STUDIES = [
     "memory",
     "crossing",
+    "faults",
+    "faults_live",
     "plans",
     "warehouse",
     "choice",

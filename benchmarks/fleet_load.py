@@ -1,9 +1,10 @@
 """One real monitor, and a process that stands for all its robots and their guards.
 
 It must leave the monitor a core, so it sends ready-made bytes and takes its messages undecoded,
-with no executor. Each robot publishes `regions` as an estimator does, reliable, and subscribes
-best effort to its `free_space`, as a guard does, and to its `collision_warning`. Its other
-topics exist but are idle, since the monitor has to look through them to find new robots.
+with no executor. Each robot publishes `regions` as an estimator does, reliable. As a guard does,
+it publishes `guard_report` and subscribes to `free_space`, best effort; and it subscribes to its
+`collision_warning`. Its other topics exist but are idle, since the monitor has to look through them
+to find new robots.
 """
 
 import os
@@ -25,7 +26,9 @@ from std_msgs.msg import Bool
 from support.ros import values
 
 from nongauss_estimation.cli.children import children
+from nongauss_estimation.fleet.guard_report import REPORT
 from nongauss_estimation.graph import Process
+from nongauss_estimation.ros.record_cloud import RecordCloud
 from nongauss_estimation.ros.region_cloud import cloud_data, cloud_of
 from nongauss_estimation.ros.runtime import listening, session
 
@@ -33,7 +36,7 @@ RATE = 10.0  # Hz, of each robot's regions.
 _TURNS = 10  # The robots publish in this many groups, spread over their period.
 _PATIENCE = 120.0  # s for the two processes to find each other's topics.
 _IDLE = ["position", "velocity", "initialpose", "odometry/filtered", "region", "kalman_regions"]
-_IDLE += ["markers", "cmd_vel_in", "cmd_vel"]
+_IDLE += ["markers", "cmd_vel_in", "cmd_vel", "readings"]
 _DDS = "FASTDDS" if int(version("rclpy").split(".")[0]) >= 9 else "FASTRTPS"  # Renamed in Kilted.
 _PROFILES = {f"{_DDS}_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("fleet_dds.xml"))}
 _STAMP = struct.Struct("<iI")  # After the four bytes that name the encoding.
@@ -53,6 +56,11 @@ class Robots:
 
         names = [f"/robot_{index}" for index in range(len(forecasts))]
         self._outputs = [node.create_publisher(PointCloud2, f"{n}/regions", 10) for n in names]
+        self._reports = [
+            node.create_publisher(PointCloud2, f"{name}/guard_report", listening(1))
+            for name in names
+        ]
+        self._report = RecordCloud(REPORT)
         self._spaces = [listen(PointCloud2, f"{name}/free_space") for name in names]
         self._warnings = [listen(Bool, f"{name}/collision_warning") for name in names]
         for name, topic in product(names, _IDLE):
@@ -93,8 +101,15 @@ class Robots:
         points[:, :, 1:3] += (place - start)[:, None]
         stamp = _STAMP.pack(*divmod(time.time_ns(), 10**9))
         head = self._before[:4] + stamp + self._before[4 + _STAMP.size :]
-        for index, each in zip(group, points, strict=True):
+        reports = np.zeros(len(group), REPORT)
+        reports["places"] = place @ [[1], [1j]]
+        reports["shape"] = points[:, 0, [3, 4, 4, 5]].reshape(-1, 2, 2)
+        reports["velocity"], reports["input_timeout"] = self._velocity[group] @ [1, 1j], 0.3
+        reports["speed"] = np.abs(reports["velocity"])
+        reports["stop"] = reports["places"][:, 0] + 1.3 * reports["velocity"]  # From 1 m/s.
+        for index, each, report in zip(group, points, reports, strict=True):
             self._outputs[index].publish(head + each.tobytes() + self._after)
+            self._reports[index].publish(self._report.pack(time.time_ns(), report, "map"))
         self.sent += len(group)
 
     def _listen(self, group):
@@ -151,6 +166,7 @@ def measure(forecasts, side, parameters, seconds):
             run_until(
                 lambda: (
                     robots.status.get("message") == f"{count} robots"
+                    and robots.status["guards_reporting"] == str(count)
                     and robots.spaces.all()
                     and robots.warnings.all()
                 )

@@ -11,6 +11,7 @@ from support.ros import PATIENCE, pose, seconds, stamped, twist
 # isort: split
 from geometry_msgs.msg import Twist, TwistStamped
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import NavSatFix
 
 from nongauss_estimation.cli.children import command_of
 from nongauss_estimation.graph import Process
@@ -35,6 +36,7 @@ class Floor:
         self.bases = {name: Base(complex(x), yaw, STEP) for name, (x, yaw) in places.items()}
         self.wanted = dict.fromkeys(places, 0.0)
         self.sent, self._answered = {name: [] for name in places}, dict.fromkeys(places, 0.0)
+        self.frozen = {}  # The fix that each of these robots repeats.
         self.nodes, self._rng = {}, np.random.default_rng(0)
         self.start("collision_monitor_node")
         for name in places:
@@ -60,6 +62,7 @@ class Floor:
         for name, base in self.bases.items():
             base.step()
             x, y, speed = self._rng.normal((base.place.real, base.place.imag, base.speed), 0.01)
+            x, y = self.frozen.get(name, (x, y))
             self.ros.send(f"/{name}/position", pose(self.time, x, y, variance=1e-4))
             self.ros.send(f"/{name}/velocity", twist(self.time, speed, frame="base_link"))
             if self.wanted[name] is not None:
@@ -104,6 +107,39 @@ def test_two_robots_driven_head_on_stop_apart_and_then_back_away(ros):
     floor.wanted = {"a": -0.3, "b": -0.3}
     floor.run_until(lambda: abs(a.place - b.place) > 2.0 and a.speed == b.speed == -0.3)
     assert floor.closest > 0.5
+
+
+def test_a_robot_whose_fix_freezes_is_held_says_why_and_drives_on_once_it_thaws(ros):
+    floor = Floor(ros, a=(0.0, 0.0), b=(5.0, math.pi))
+    a, floor.wanted["a"] = floor.bases["a"], 0.5
+    floor.run_until(lambda: a.place.real > 1.0)
+    floor.frozen["a"] = a.place.real, 0.0
+    floor.run_until(lambda: ros.status("/a/guard").get("cause") == "unconfirmed" and not a.speed)
+    assert "its localiser does not show" in ros.status("/a/guard")["message"]
+    assert ros.status("/fleet_collision_monitor")["guards_reporting"] == "2" and a.place.real < 2.5
+    floor.frozen.clear()
+    floor.run_until(lambda: ros.status("/a/guard")["message"] == "held: b is in the way")
+    assert 0.5 < floor.closest < 1.5
+
+
+def test_gnss_robots_with_no_common_datum_are_not_trusted_and_those_with_no_size_are_named(ros):
+    gnss = {"sensors.gnss.topic": "fix", "sensors.gnss.type": "NavSatFix"}
+    ros.start("collision_monitor_node")
+    nodes = [ros.start("estimator_node", gnss, namespace=name) for name in "ab"]
+
+    def send():
+        for name, north in (("a", 0.0), ("b", 1e-4)):
+            fix = NavSatFix(latitude=48.0 + north, longitude=11.0)
+            fix.status.status = 0
+            ros.send(f"/{name}/fix", stamped(fix, ros.now(), "base_link"))
+
+    for name in "ab":
+        ros.connect(NavSatFix, f"/{name}/fix")
+    ros.repeat(send, lambda: "the same datum" in ros.status("monitor: a")["message"], 0.2)
+    assert "a, b: no size is given" in ros.status("monitor: robot sizes")["message"]
+    nodes[1].stop()
+    ros.start("estimator_node", {**gnss, "datum": [48.0, 11.0]}, namespace="b")
+    ros.repeat(send, lambda: ros.status("/fleet_collision_monitor")["message"] == "2 robots", 0.2)
 
 
 def test_whatever_dies_the_base_gets_zeros_within_half_a_second(ros):

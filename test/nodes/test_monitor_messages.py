@@ -12,9 +12,11 @@ from sensor_msgs.msg import PointCloud2
 from nongauss_estimation import Forecast, InputError
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.fleet.free_space import WALL, FreeSpace
+from nongauss_estimation.fleet.guard_report import REPORT
 from nongauss_estimation.fleet.monitor import FleetMonitor, PairWarning, Report
 from nongauss_estimation.ros.monitor.pairs import pack_pairs
 from nongauss_estimation.ros.monitor.view import FleetView
+from nongauss_estimation.ros.record_cloud import RecordCloud
 from nongauss_estimation.ros.region_cloud import CloudReader, cloud_of, read_all
 from nongauss_estimation.ros.space_cloud import SpacePacker, space_message
 
@@ -50,6 +52,22 @@ def test_packed_free_space_is_the_ordinary_message(frame):
         walls = np.frombuffer(rng.bytes(count * WALL.itemsize), WALL)
         space = FreeSpace(int(rng.integers(2e18)), walls)
         assert deserialize_message(packer.pack(space), PointCloud2) == space_message(space, frame)
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+def test_a_packed_record_is_an_ordinary_cloud_and_is_read_back_from_either(frame):
+    rng, packer, reader = np.random.default_rng(0), RecordCloud(REPORT), RecordCloud(REPORT)
+    for _ in range(3):
+        stamp_ns, numbers = int(rng.integers(2e18)), rng.normal(size=REPORT.itemsize // 8)
+        cloud = deserialize_message(packed := packer.pack(stamp_ns, numbers, frame), PointCloud2)
+        assert bytes(cloud.data) == numbers.tobytes() and cloud.header.frame_id == frame
+        assert [each.name for each in cloud.fields] == list(REPORT.names)
+        for serialized in (packed, serialize_message(cloud)):
+            record = reader.read(serialized)
+            assert record[::2] == (stamp_ns, frame) and np.array_equal(record.numbers, numbers)
+    for other in (packed[:-20], serialize_message(cloud_of(bytes(56 * 9))), b""):
+        with pytest.raises(InputError):
+            reader.read(other)
 
 
 @pytest.mark.parametrize("frame", FRAMES)

@@ -49,6 +49,10 @@ class Robot:
             self.base.command = Command()
         self.base.step()
 
+    def carry_to(self, place):
+        """Its wheels feel nothing, and its localiser says so once."""
+        self.base.place, self._rolled = place, math.inf
+
     def odometry(self, now):
         if not self.has_odometry:
             return []
@@ -197,7 +201,7 @@ def _spoilt(message):
         walls = message.walls.copy()
         walls["offset"] = math.nan
         return message._replace(walls=walls)
-    field = next(each for each in ("numbers", "fix", "pose", "forward") if hasattr(message, each))
+    field = next(each for each in ("fix", "numbers", "pose", "forward") if hasattr(message, each))
     return message._replace(**{field: np.asarray(getattr(message, field)) * math.nan})
 
 
@@ -223,6 +227,7 @@ SCENES = {
     "head-on": (7, 0, 1.0),
     "following": (2.5, 9.5, 0.5),
 }
+_DISOBEYING = {*product(["base"], ("frozen", "sign", "scale")), ("cmd_vel", "frozen")}
 _LATEST, _TIME_LIMIT = 12.0, 50.0  # s. The robots meet about 11 s into a run.
 
 
@@ -266,7 +271,7 @@ def case(seed, source, kind):
     return Case(str(fleet), str(scene), "guarded" if is_guarded else "unguarded", fault, seed)
 
 
-def run(case, watch=None):
+def run(case, watch=None, time_limit=_TIME_LIMIT):
     """Pilots steer by the truth. Each pushes on for up to 12 s before it tries a way round."""
     rng, (start, goal, share) = np.random.default_rng([case.seed, 1]), SCENES[case.scene]
     turn, speed = cmath.rect(1.0, rng.uniform(-math.pi, math.pi)), rng.uniform(0.4, 0.475)
@@ -285,7 +290,7 @@ def run(case, watch=None):
     )
     pilots = {name: Pilot(rng, floor.robots[name].base, *routes[name][1:]) for name in routes}
     stubborn, struck, unnamed = rng.uniform(0.0, 12.0), False, False
-    while floor.time < _TIME_LIMIT and not all(each.arrived for each in pilots.values()):
+    while floor.time < time_limit and not all(each.arrived for each in pilots.values()):
         for pilot in pilots.values() if floor.time >= SET_OFF else ():
             pilot.step(may_detour=floor.time > _LATEST + stubborn)
         before, verdicts = floor.closest, floor.drive({n: p.wanted for n, p in pilots.items()})
@@ -295,3 +300,13 @@ def run(case, watch=None):
         if watch is not None:
             watch(floor, verdicts)
     return Result(floor.closest, sum(each.arrived for each in pilots.values()), struck, unnamed)
+
+
+def is_beyond_the_guard(case, result):
+    """Why no guard could have kept these robots apart, if that is so."""
+    fault = case.fault
+    if result.struck:
+        return "an unguarded robot drove into one that stood"
+    if (fault.input, fault.kind) in _DISOBEYING:
+        return "the base disobeyed"
+    return ""
