@@ -27,6 +27,7 @@ class _Mark(NamedTuple):
     rear: complex
     turned: float
     rolled: complex
+    slip: float
 
 
 class Leg(NamedTuple):
@@ -66,6 +67,11 @@ class Confirmation:
     @property
     def _allowance(self) -> float:
         return max(self._settings.max_unconfirmed, 3.0 * self.leg)
+
+    @property
+    def is_shown(self) -> bool:
+        """Some sensor has shown nearly all of the travel that was passed."""
+        return self._passed.asked - self._seen[0] < _SHORTEST_LEG
 
     @property
     def is_unseen(self) -> bool:
@@ -125,13 +131,15 @@ class Confirmation:
         if own:  # One fix after a long silence is not yet a denial.
             self._denied += min(self._travel - self._travel_at_fix, self._allowance / 2.0)
             self._travel_at_fix = self._travel
-        here = _Mark(fix, passed.front, passed.rear, passed.turned, self._rolled)
+        here = _Mark(
+            fix, passed.front, passed.rear, passed.turned, self._rolled, self._heading.slip
+        )
         if marks and abs(fix - marks[-1].fix) < self.leg:
             return Leg()
         leg = self._judged(marks[-1], here) if marks else Leg()
         if marks and leg == Leg() and self._agreed is not None:  # One wild fix spoils two legs.
             leg = self._judged(self._agreed, here)._replace(run=None)
-        if leg.run is None:
+        if leg.run is None or not leg.agrees:
             marks.clear()
         marks.append(here)
         if leg.agrees or leg.pushed:
@@ -140,25 +148,33 @@ class Confirmation:
         return leg
 
     def _judged(self, start: _Mark, end: _Mark) -> Leg:
-        way, front, rear, _, rolled = (b - a for a, b in zip(start, end, strict=True))
-        if not front and not rear:
-            return Leg(pushed=_LENGTHS[0] * abs(rolled) < abs(way) < _LENGTHS[1] * abs(rolled))
+        way, front, rear, _, rolled, _ = (b - a for a, b in zip(start, end, strict=True))
+        heading, is_paused = self._heading, self._held_for > _PAUSE
         lengths = [abs(front), abs(rear), *([abs(rolled)] if self.has_odometry else [])]
+        if not front and not rear:
+            if abs(way) > _LENGTHS[1] * self.leg:  # A fix that only wanders is just past a leg.
+                heading.reopen()
+            return Leg(pushed=_LENGTHS[0] * abs(rolled) < abs(way) < _LENGTHS[1] * abs(rolled))
         if abs(way) > _LENGTHS[1] * max(lengths):
             return Leg()
-        is_whole, heading = abs(way) >= _LENGTHS[0] * min(lengths), self._heading
-        if self._held_for > _PAUSE and is_whole and min(lengths) < 2.0 * self.leg:
-            heading.reopen()  # It moves just when it is probed, so it may have been turned by hand.
+        is_whole = abs(way) >= _LENGTHS[0] * min(lengths)
+        if is_paused and is_whole and min(lengths) < 2.0 * self.leg:
+            heading.note_pause()  # It moves just when it is probed.
         apart = cmath.phase(way * (front + rear).conjugate() * cmath.rect(1.0, -heading.angle))
-        is_aligned = abs(apart) < heading.doubt + _ANGLE
+        doubt = min(heading.doubt, _ANGLE) if heading.is_contradicted else heading.doubt
+        is_aligned, slip = abs(apart) < doubt + _ANGLE, end.slip - (self._agreed or start).slip
+        if not is_aligned and abs(slip) > _ANGLE > abs(math.remainder(apart - slip, math.tau)):
+            heading.reopen()  # Its yaw rate shows the same turn.
         if not is_whole:  # Part of it was passed to a base that could not move.
             return Leg(is_aligned and self.is_held)
-        if not (is_aligned or heading.is_open):
-            return Leg()
-        return Leg(True, run=min((self._run(each, end) for each in self._marks), key=_doubt))
+        if is_aligned or heading.is_open:
+            heading.is_contradicted = False
+            return Leg(True, run=min((self._run(each, end) for each in self._marks), key=_doubt))
+        heading.is_contradicted |= not self.is_held
+        return Leg(run=self._run(start, end) if self.is_held else None)
 
     def _run(self, start: _Mark, end: _Mark) -> tuple[float, float]:
-        way, front, rear, turned, _ = (b - a for a, b in zip(start, end, strict=True))
+        way, front, rear, turned, *_ = (b - a for a, b in zip(start, end, strict=True))
         if (front * rear.conjugate()).real <= 0.0:  # It changed gear, and may have gone either way.
             return 0.0, math.inf
         noise = self.leg / 2.0 / abs(way) if way else 1.0

@@ -13,7 +13,8 @@ from nongauss_estimation.guard.passed import Passed
 from nongauss_estimation.tracking.estimate import Motion
 
 TURN_ERROR = 0.3  # Share of a commanded turn by which a base may miss it.
-_VEER = 0.1  # rad/m by which a base that is sent straight may veer.
+# rad/m by which a base that is sent straight may veer, and by which its yaw rate may miss that.
+_VEER, _UNSENSED = 0.1, 0.03
 FINE = 0.1  # rad: a step of the walls' directions, so there is no gain in knowing better.
 _SHARP = 0.5  # rad. After more of a turn, a base that skids may be further off than TURN_ERROR.
 
@@ -25,7 +26,8 @@ class Heading:
     """
 
     def __init__(self, passed: Passed) -> None:
-        self._passed = passed
+        self._passed, self._unasked = passed, 0.0
+        self.slip = math.nan  # The sensed turns less the commanded ones, rad; NaN with no yaw rate.
         self.restart()
 
     def restart(self) -> None:
@@ -34,7 +36,8 @@ class Heading:
         self._turned_at_run = -math.inf
         self._run: tuple[float, float] | None = None  # The last run's interval, if it is not ours.
         self._refuted = False  # The estimator's heading was against the last run, or the commands.
-        self.is_disputed = False
+        # The localiser left the commanded course as the robot drove, so it was not turned by hand.
+        self.is_disputed = self.is_contradicted = False
 
     @property
     def yaw(self) -> float:
@@ -47,26 +50,45 @@ class Heading:
     def advance(self) -> None:
         passed = self._passed
         self._doubt += TURN_ERROR * (passed.turned - self._turned)
-        self._doubt += _VEER * (passed.distance - self._distance)
+        step = passed.distance - self._distance
+        sensed = math.inf if math.isnan(self.slip) else _UNSENSED * step + abs(self._unasked)
+        self._doubt += min(_VEER * step, sensed)
+        self._unasked *= not step
         self._turned, self._distance = passed.turned, passed.distance
+
+    def note_turns(self, sensed: float) -> None:
+        """The integral of the yaw rate."""
+        before, self.slip = self.slip, sensed - self._passed.yaw
+        self._unasked = self.slip - before if math.isfinite(self.slip - before) else 0.0
 
     @property
     def is_open(self) -> bool:
-        """Whether the next run outranks what is believed now."""
-        return self._passed.turned - self._turned_at_run > _SHARP
+        """Whether the next runs outrank what is believed now."""
+        return self._passed.turned - self._turned_at_run > _SHARP and not self.is_contradicted
 
     def reopen(self) -> None:
-        self._turned_at_run = -math.inf
+        """The robot has been moved or turned by hand."""
+        self._turned_at_run, self.is_contradicted = -math.inf, False
 
-    def note_run(self, angle: float, doubt: float, estimated: Motion | None) -> None:
+    def note_pause(self) -> None:
+        """The robot has stood for a while. With no yaw rate, nothing would show a turn by hand."""
+        if math.isnan(self.slip) and not self.is_contradicted:
+            self.reopen()
+
+    def note_run(
+        self, angle: float, doubt: float, estimated: Motion | None, *, agreed: bool
+    ) -> None:
         """The angle from a stretch of commands to the stretch that the localiser saw."""
-        self._run = None
-        is_better = doubt < self._doubt
-        if (is_apart := not self._narrow(angle, doubt)) and not self.is_open:
-            self._run = angle, doubt
-        elif self.is_open and (is_apart or is_better):
-            self.angle, self._doubt = angle, doubt
-        if doubt < _SHARP / 2.0:  # The first leg alone may be mostly noise.
+        before, self._run, is_better = self._run, (angle, doubt), doubt < self._doubt
+        if not agreed:
+            return
+        # One run alone may be a step of the localiser's.
+        is_repeated = before is not None and abs(_wrapped(angle - before[0])) < doubt + before[1]
+        if self._narrow(angle, doubt):
+            self._run = None
+        if self.is_open and (is_better if self._run is None else is_repeated):
+            self.angle, self._doubt, self._run = angle, doubt, None
+        if doubt < _SHARP / 2.0 and self._run is None:  # The first leg may be mostly noise.
             self._turned_at_run = self._passed.turned
         if estimated is not None:
             apart = _wrapped(estimated.pose[2] - self._passed.yaw - angle)

@@ -28,7 +28,7 @@ from nongauss_estimation.tracking.measurement import (
 _ODOMETRY_GAP = 1.5  # s. Even odometry at 1 Hz that is silent for longer has missed a message.
 _OUTLIER_NS = SECOND  # A fix is a mere outlier if another this recent agrees with the estimate.
 _SCATTER_FIXES = 31  # The median of this many is good to about a fifth.
-STIR = 0.01  # m of odometry that is motion, and not a parked robot's noise.
+_STIR = 0.01  # m of odometry that is motion, and not a parked robot's noise.
 _LARGEST = 1e12  # Beyond any coordinate on Earth, and safe to square.
 _SILENT = complex(math.nan)
 _KNOWN_YAW = 0.5**2  # rad². With more doubt than this, a lever arm cannot be taken off.
@@ -45,6 +45,7 @@ READINGS = np.dtype(
         ("scatter", "<f8"),
         ("dissent", "<c16"),
         ("rolled", "<c16"),
+        ("turned", "<f8"),
     ]
 )
 
@@ -60,6 +61,7 @@ class Readings(NamedTuple):
     scatter: float  # The usual change in a fix's error from one to the next, m.
     dissent: complex  # From `place` to where the localiser puts the robot, beyond that noise.
     rolled: complex  # The integral of the odometry's body-frame velocity, m; NaN while silent.
+    turned: float  # That of a yaw rate, rad.
 
     @classmethod
     def of(cls, stamp_ns: int, numbers: Array) -> "Readings":
@@ -76,7 +78,7 @@ class Readings(NamedTuple):
     def is_sound(self) -> bool:
         known = *self.shape.ravel().tolist(), self.place, self.velocity, self.fix, self.dissent
         is_finite = all(abs(each) < _LARGEST for each in (*known, self.scatter))
-        return is_finite and not abs(self.rolled) > _LARGEST
+        return is_finite and not (abs(self.rolled) > _LARGEST or abs(self.turned) > _LARGEST)
 
 
 def standing_in(regions: Forecast) -> Readings:
@@ -84,9 +86,28 @@ def standing_in(regions: Forecast) -> Readings:
     place, shape = complex(*regions.centres[0]), regions.shapes[0]
     velocity = (complex(*regions.centres[:2][-1]) - place) / (regions.times[:2][-1] or 1.0)
     scatter = principal_axes(shape)[0] / 2.0
-    return Readings(
-        regions.stamp_ns, place, shape, velocity, 0, math.nan, place, scatter, 0j, _SILENT
-    )
+    fixes = math.nan, place, scatter, 0j
+    return Readings(regions.stamp_ns, place, shape, velocity, 0, *fixes, _SILENT, math.nan)
+
+
+class _Integral:
+    """Of a rate. One sensor is followed until it falls silent."""
+
+    def __init__(self) -> None:
+        self.total, self._sensor, self._stamp_ns, self._heard_ns = 0j, "", 0, 0
+
+    def add(self, sample: Measurement, rate: complex, now_ns: int) -> None:
+        if (sample.sensor == self._sensor or self._is_silent(now_ns)) and abs(rate) < _LARGEST:
+            elapsed = (sample.stamp_ns - self._stamp_ns) / SECOND
+            if 0.0 < elapsed <= _ODOMETRY_GAP:
+                self.total, self._heard_ns = self.total + rate * elapsed, now_ns
+            self._sensor, self._stamp_ns = sample.sensor, sample.stamp_ns
+
+    def _is_silent(self, now_ns: int) -> bool:
+        return not self._heard_ns or abs(now_ns - self._heard_ns) > _ODOMETRY_GAP * SECOND
+
+    def at(self, now_ns: int) -> complex:
+        return _SILENT if self._is_silent(now_ns) else self.total
 
 
 class ReadingLog:
@@ -94,8 +115,8 @@ class ReadingLog:
 
     def __init__(self, settings: EstimatorSettings) -> None:
         self._sensors, self._history = settings.sensors, settings.history
-        self._epoch = self._fixes = self._rolled_ns = self._heard_ns = 0
-        self._fix, self._rolled, self._odometer = 0j, 0j, ""
+        self._epoch, self._fixes, self._fix = 0, 0, 0j
+        self._rolled, self._turned = _Integral(), _Integral()
         self._last: Readings | None = None
         self._rolled_then = 0j
         self._waiting: Measurement | None = None  # It is compared with the next estimate.
@@ -111,32 +132,22 @@ class ReadingLog:
     def note(self, measurements: list[Measurement], now_ns: int) -> None:
         for each in measurements:
             if each.kind == Kind.BODY_VELOCITY:
-                self._roll(each, now_ns)
+                scale = self._sensors[each.sensor].velocity_scale
+                self._rolled.add(each, complex(*each.value) / scale, now_ns)
+            elif each.kind == Kind.YAW_RATE:
+                sensor = self._sensors[each.sensor]
+                rate = (each.value[0] - sensor.yaw_rate_bias) / sensor.yaw_rate_scale
+                self._turned.add(each, rate, now_ns)
             elif each.kind in (Kind.POSITION, Kind.RANGE) and _is_usable(each):
                 self._waiting = each
-
-    def _roll(self, velocity: Measurement, now_ns: int) -> None:
-        """One sensor is followed until it falls silent."""
-        if velocity.sensor != self._odometer and self._is_rolling(now_ns):
-            return
-        if _is_usable(velocity):
-            elapsed = (velocity.stamp_ns - self._rolled_ns) / SECOND
-            if 0.0 < elapsed <= _ODOMETRY_GAP:
-                scale = self._sensors[velocity.sensor].velocity_scale
-                self._rolled += complex(*velocity.value) / scale * elapsed
-                self._heard_ns = now_ns
-            self._odometer, self._rolled_ns = velocity.sensor, velocity.stamp_ns
-
-    def _is_rolling(self, now_ns: int) -> bool:
-        return bool(self._heard_ns) and abs(now_ns - self._heard_ns) <= _ODOMETRY_GAP * SECOND
 
     def readings(self, regions: Forecast, motion: Motion, now_ns: int) -> Readings:
         """Call with each estimate."""
         self._epoch, stamp_ns, last = self._epoch or now_ns, regions.stamp_ns, self._last
-        is_news = self._waiting is not None or abs(self._rolled - self._rolled_then) > STIR
+        is_news = self._waiting is not None or abs(self._rolled.total - self._rolled_then) > _STIR
         if last is None or is_news or regions.shapes[0].trace() < last.shape.trace():
             self._last = last = standing_in(regions)
-            self._rolled_then = self._rolled
+            self._rolled_then = self._rolled.total
         if self._waiting is not None:
             self._compare(self._waiting, stamp_ns, motion)
             self._waiting = None
@@ -145,8 +156,8 @@ class ReadingLog:
         residual = min(recent, key=abs, default=self._residuals[-1][1] if self._residuals else 0j)
         # Twice the scatter is 3.3 standard deviations of a fix.
         dissent = residual * max(0.0, 1.0 - 2.0 * scatter / abs(residual)) if residual else 0j
-        rolled = self._rolled if self._is_rolling(now_ns) else _SILENT
-        return Readings(*last[:4], self._epoch, self._fixes, self._fix, scatter, dissent, rolled)
+        odometry = self._rolled.at(now_ns), self._turned.at(now_ns).real
+        return Readings(*last[:4], self._epoch, self._fixes, self._fix, scatter, dissent, *odometry)
 
     def _compare(self, fix: Measurement, stamp_ns: int, motion: Motion) -> None:
         (x, y, yaw), sensor = motion.pose, self._sensors[fix.sensor]

@@ -12,10 +12,11 @@ from nongauss_estimation.guard.confirmation import Confirmation, Leg
 from nongauss_estimation.guard.heading import Heading
 from nongauss_estimation.guard.limits import heading_doubt
 from nongauss_estimation.guard.passed import Passed
-from nongauss_estimation.guard.readings import STIR, Readings
+from nongauss_estimation.guard.readings import Readings
 from nongauss_estimation.guard.reckoning import DeadReckoning
 from nongauss_estimation.tracking.estimate import Motion
 
+_PLAY = 0.1  # m by which sound witnesses differ, beyond the region, as their timing jitters.
 _STEADY = 0.25  # rad. A heading that is known this well comes from more than one leg.
 
 
@@ -24,9 +25,8 @@ class Witnesses:
         self._settings, self.passed = settings, Passed(settings)
         self._heading = Heading(self.passed)
         self._reckoning = DeadReckoning(self.passed, self._heading)
-        # From the last fix that came while the wheels turned: if they fail, that fix was sound.
+        # From the last fix that came while the odometry kept up: if that fails, the fix was sound.
         self._since_fix = DeadReckoning(self.passed, self._heading)
-        self._at_fix = 0j, 0j  # That fix, and the odometry's total then.
         self.confirmation = Confirmation(settings, self.passed, self._heading)
         self.readings: Readings | None = None  # The last.
         self._estimated: Motion | None = None  # The estimator's, if its heading means anything.
@@ -50,6 +50,7 @@ class Witnesses:
         if before is None or is_new:
             self._restart(size)
             before = readings._replace(fixes=0)
+        self._heading.note_turns(readings.turned)
         step = readings.rolled - before.rolled
         confirmation.has_odometry = not cmath.isnan(step)
         if confirmation.has_odometry:
@@ -61,10 +62,8 @@ class Witnesses:
             self._least_size = size
         if readings.fixes and readings.fixes != before.fixes:
             self._note_leg(confirmation.note_fix(readings.fix, readings.scatter), size)
-            fix, rolled = self._at_fix
-            if readings.fix != fix and not abs(readings.rolled - rolled) < STIR:
+            if readings.fix != before.fix and confirmation.is_shown:
                 self._since_fix.restart(self._located)
-                self._at_fix = readings.fix, readings.rolled
         elif confirmation.is_localiser_silent:
             self._note_leg(confirmation.note_fix(self._place, readings.scatter, own=False), size)
 
@@ -78,16 +77,10 @@ class Witnesses:
     def _note_leg(self, leg: Leg, size: float) -> None:
         if leg.pushed:
             self._restart(size)
-        elif leg.agrees and self._reckoning.confirm(self._located, self._tolerance):
+        elif leg.agrees and self._reckoning.confirm(self._located, self._least_size + _PLAY):
             self._least_size = size
-            self._heading.reopen()
         if leg.run is not None and leg.run[1] < math.pi / 2.0:
-            self._heading.note_run(*leg.run, self._estimated)
-
-    @property
-    def _tolerance(self) -> float:
-        """How far two sound witnesses may be apart."""
-        return self._least_size + self.confirmation.leg
+            self._heading.note_run(*leg.run, self._estimated, agreed=leg.agrees)
 
     def _is_current(self, now_ns: int) -> bool:
         """Whether the estimate's velocity rests on news."""
@@ -121,9 +114,10 @@ class Witnesses:
             if confirmation.is_denied or not confirmation.has_odometry:
                 return f"its localiser does not show {travel} {others}"
             return f"its localiser and odometry do not show {travel} commands"
-        if (apart := self._reckoning.misses(self._located)) > self._tolerance:
-            return f"its localiser is {apart:.1f} m from where its {others} put it"
-        if (apart := abs(self._located - self._place)) > self._tolerance:
+        gap, spread = self._reckoning.gap(self._located)
+        if abs(gap) > spread + self._least_size + confirmation.leg:
+            return f"its localiser is {abs(gap):.1f} m from where its {others} put it"
+        if (apart := abs(self._located - self._place)) > self._least_size + confirmation.leg:
             return f"its localiser and commands put it {apart:.1f} m from its estimate"
         if self._heading.is_disputed:
             return "its localiser, odometry and commands disagree on its heading"

@@ -74,6 +74,31 @@ def test_wheels_with_the_wrong_sign_and_no_other_heading(start):
     assert TOUCH < floor.closest < 2.0
 
 
+@pytest.mark.parametrize("fleet", ["amcl, odometry", "rtk, odometry", "rtk"])
+@pytest.mark.parametrize(
+    ("kind", "size", "duration"),
+    [("offset", 2.0, 15.0), ("offset", 0.7, 0.0), ("lagging", 1.0, 0.0), ("sign", 0.0, 0.0)],
+)
+def test_a_localiser_that_steps_lags_or_reverses_as_its_robot_drives_at_another(
+    fleet, kind, size, duration
+):
+    fault = FaultSettings("localiser", kind, size, start=7.0, duration=duration)
+    floor = started(fleet, fault, seed=3, a=(0, EAST), b=(5, NORTH))
+    verdicts = drive(floor, 25.0, a=0.45)["a"]
+    assert floor.closest > TOUCH and any(each.disagreement for each in verdicts)
+
+
+@pytest.mark.parametrize(("fleet", "moved"), [("rtk", 0), ("rtk, odometry", 2j)])
+def test_a_robot_that_is_turned_or_carried_by_hand_drives_on(fleet, moved):
+    floor = started(fleet, a=(0, EAST), b=(30, EAST))
+    drive(floor, 5.0, a=0.45)
+    drive(floor, 3.0)
+    floor.robots["a"].carry_to(stood := place(floor, "a") + moved)
+    floor.robots["a"].base.yaw = 2.5
+    drive(floor, 3.0)
+    assert drive(floor, 40.0, a=0.45)["a"][-1].share == 1.0 and abs(place(floor, "a") - stood) > 5
+
+
 def test_robots_with_different_origins_are_held_and_told_to_share_a_datum():
     floor = started("rtk, odometry", a=(0, EAST), b=(20j, EAST))
     members = floor.monitor.members

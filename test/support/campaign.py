@@ -217,6 +217,7 @@ class Result(NamedTuple):
     closest: float
     goals: int  # Reached, of the robots' two.
     struck: bool  # At the closest, the guarded robot stood and an unguarded one drove.
+    early: bool  # The fault began before its robot had gone a metre.
     unnamed: bool  # A robot was held as unconfirmed with no witness named.
 
 
@@ -228,6 +229,7 @@ SCENES = {
     "following": (2.5, 9.5, 0.5),
 }
 _DISOBEYING = {*product(["base"], ("frozen", "sign", "scale")), ("cmd_vel", "frozen")}
+_SLOWEST = 0.4  # m/s, of robot A.
 _LATEST, _TIME_LIMIT = 12.0, 50.0  # s. The robots meet about 11 s into a run.
 
 
@@ -274,7 +276,7 @@ def case(seed, source, kind):
 def run(case, watch=None, time_limit=_TIME_LIMIT):
     """Pilots steer by the truth. Each pushes on for up to 12 s before it tries a way round."""
     rng, (start, goal, share) = np.random.default_rng([case.seed, 1]), SCENES[case.scene]
-    turn, speed = cmath.rect(1.0, rng.uniform(-math.pi, math.pi)), rng.uniform(0.4, 0.475)
+    turn, speed = cmath.rect(1.0, rng.uniform(-math.pi, math.pi)), rng.uniform(_SLOWEST, 0.475)
     aside = 1j * rng.uniform(-0.15, 0.15)
     routes = {
         "a": (0j, 7.0 * turn, speed),
@@ -289,24 +291,34 @@ def run(case, watch=None, time_limit=_TIME_LIMIT):
         case.fleet, starts, case.fault, unguarded, case.seed, roster=["a", "b"], require_roster=True
     )
     pilots = {name: Pilot(rng, floor.robots[name].base, *routes[name][1:]) for name in routes}
-    stubborn, struck, unnamed = rng.uniform(0.0, 12.0), False, False
+    stubborn, struck, early, unnamed = rng.uniform(0.0, 12.0), False, True, False
     while floor.time < time_limit and not all(each.arrived for each in pilots.values()):
         for pilot in pilots.values() if floor.time >= SET_OFF else ():
             pilot.step(may_detour=floor.time > _LATEST + stubborn)
         before, verdicts = floor.closest, floor.drive({n: p.wanted for n, p in pilots.items()})
         if floor.closest < 2 * RADIUS <= before:
             struck = bool(unguarded) and not floor.robots["a"].base.speed
+        if floor.time < case.fault.start:
+            early = abs(floor.robots[floor.faulty].base.place - starts[floor.faulty][0]) < 1.0
         unnamed |= any(v.cause == "unconfirmed" and not v.disagreement for v in verdicts.values())
         if watch is not None:
             watch(floor, verdicts)
-    return Result(floor.closest, sum(each.arrived for each in pilots.values()), struck, unnamed)
+    goals = sum(each.arrived for each in pilots.values())
+    return Result(floor.closest, goals, struck, early, unnamed)
 
 
 def is_beyond_the_guard(case, result):
-    """Why no guard could have kept these robots apart, if that is so."""
+    """Which of the limits in docs/guard.md this run is past, if any. Its outcome plays no part,
+    but for who struck whom.
+    """
     fault = case.fault
     if result.struck:
         return "an unguarded robot drove into one that stood"
     if (fault.input, fault.kind) in _DISOBEYING:
         return "the base disobeyed"
+    if fault.input == "localiser" and not fault.duration:
+        if result.early and fault.kind in ("sign", "scale", "drift", "lagging"):
+            return "a localiser misreported motion from the first metre on"
+        if fault.kind == "drift" and fault.size < _SLOWEST:
+            return "a localiser drifted for good, more slowly than a robot drives"
     return ""
