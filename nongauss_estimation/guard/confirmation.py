@@ -51,8 +51,9 @@ class Confirmation:
     def restart(self) -> None:
         self._marks.clear()
         self._agreed: _Mark | None = None  # The end of the last leg that agreed.
-        self._note_seen()
+        self._rested = 0.0  # s since then.
         self._denied = 0.0  # m that the localiser's fixes have failed to show.
+        self._note_seen()
         self._travel_at_fix, self._driven_at_leg = self._travel, self._passed.driven
         self._distance = self._passed.asked
         self._held_for = self._paused = self._probed = 0.0
@@ -104,6 +105,7 @@ class Confirmation:
 
     def advance(self, elapsed: float) -> None:
         step, self._distance = self._passed.asked - self._distance, self._passed.asked
+        self._rested += 0.0 if self._passed.speed else elapsed
         self._travel += 0.0 if self.has_odometry else step
         if not self.is_held:
             self._held_for = self._paused = self._probed = 0.0
@@ -144,7 +146,8 @@ class Confirmation:
         marks.append(here)
         if leg.agrees or leg.pushed:
             self._note_seen()
-            self._denied, self._driven_at_leg, self._agreed = 0.0, passed.driven, here
+            self._denied = self._rested = 0.0
+            self._driven_at_leg, self._agreed = passed.driven, here
         return leg
 
     def _judged(self, start: _Mark, end: _Mark) -> Leg:
@@ -170,7 +173,7 @@ class Confirmation:
         if is_aligned or heading.is_open:
             heading.is_contradicted = False
             return Leg(True, run=min((self._run(each, end) for each in self._marks), key=_doubt))
-        heading.is_contradicted |= not self.is_held
+        heading.is_contradicted |= self._rested < _PAUSE
         return Leg(run=self._run(start, end) if self.is_held else None)
 
     def _run(self, start: _Mark, end: _Mark) -> tuple[float, float]:
