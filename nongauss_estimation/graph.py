@@ -8,7 +8,9 @@ import yaml
 
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
-from nongauss_estimation.config.files import read_parameters
+from nongauss_estimation.config.files import located, read_parameters, read_shared
+from nongauss_estimation.config.monitor import MonitorSettings
+from nongauss_estimation.config.sections import values_for
 from nongauss_estimation.config.simulator import GUARDED, PAPER, SimulatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.simulation.crossing import robot_names
@@ -123,3 +125,13 @@ def one_node(executable: str, params_file: str, namespace: str, use_sim_time: st
     if use_sim_time:
         parameters.append({"use_sim_time": use_sim_time.lower() in ("true", "1")})
     return Process(executable, parameters, namespace)
+
+
+def roster_of(monitor: Process) -> list[str]:
+    """The robots that this monitor's file lists."""
+    files = [each for each in monitor.parameters if isinstance(each, Path)]
+    for path in files:
+        values = values_for(read_shared(path)[0], "/fleet_collision_monitor")
+        if roster := located(path, MonitorSettings, values).roster:
+            return [name.strip("/") for name in roster]
+    raise InputError("params_file has no roster: list the robots there, or give robots:=a,b")

@@ -15,7 +15,14 @@ from launch_ros.substitutions import ExecutableInPackage
 from launch import LaunchContext, LaunchDescription
 from nongauss_estimation.config.simulator import FaultSettings
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.graph import Graph, Process, fitted_view, one_node, simulated_fleet
+from nongauss_estimation.graph import (
+    Graph,
+    Process,
+    fitted_view,
+    one_node,
+    roster_of,
+    simulated_fleet,
+)
 from nongauss_estimation.simulation.stage import stage
 
 Arguments = dict[str, tuple[str, str]]  # For each name, its default and its description.
@@ -92,6 +99,21 @@ def robot(*, guard: str, stamped: str, cmd_vel_in: str, cmd_vel: str, **given: s
 
     topics = [("cmd_vel_in", cmd_vel_in), ("cmd_vel", cmd_vel)]
     return [estimator, node(process, remappings=topics, on_exit=_restart)]
+
+
+def fleet(
+    *, robots: str, monitor: str, params_file: str, use_sim_time: str, **topics: str
+) -> list[Any]:
+    """The guarded robots on this computer, and the monitor if that is asked for."""
+    central = one_node("collision_monitor_node", params_file, "", use_sim_time)
+    names = robots.replace(",", " ").split() or roster_of(central)
+    given = {"params_file": params_file, "use_sim_time": use_sim_time, **topics}
+    actions = [
+        action
+        for name in names * (robots != "none")
+        for action in robot(guard="true", stamped="", namespace=name, **given)
+    ]
+    return [*actions, node(central)] if _is_true("monitor", monitor) else actions
 
 
 def _restart(exited: Any, context: Any) -> Any:

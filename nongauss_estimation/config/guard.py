@@ -8,6 +8,7 @@ from nongauss_estimation.config.schema import parameter
 @dataclass(frozen=True)
 class GuardSettings:
     stamped: bool = parameter(False, "Commands in and out are `TwistStamped`, not `Twist`.")
+    stamped_out: bool = parameter(False, "Send `TwistStamped` even if commands come as `Twist`.")
     braking: float = parameter(
         0.5, "Deceleration that the base is sure to reach, m/s².", low=0.01, high=100.0
     )
@@ -19,6 +20,12 @@ class GuardSettings:
         "Age at which a command, an estimate or the monitor's word means stop, s.",
         low=0.1,
         high=10.0,
+    )
+    command_timeout: float = parameter(
+        0.0,
+        "For commands that come seldom, as from a keyboard, s; 0 for `input_timeout`.",
+        low=0.0,
+        high=60.0,
     )
     max_unconfirmed: float = parameter(
         0.6,

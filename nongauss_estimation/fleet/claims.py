@@ -49,6 +49,7 @@ class Claims:
         self.spreads = np.repeat((self.lost * settings.max_speed * age)[:, None], PLACES, axis=1)
         centre_reach = along(self.place[:, None], DIRECTIONS) + anywhere[:, None]
         stop_reach = np.full_like(centre_reach, -np.inf)
+        self.idle, self.held = np.zeros((2, len(self.names)))  # As their guards report.
 
         if told := [reports[name] for name in forecasts if name in reports]:
             rows, said = self.reported, records(told)
@@ -57,6 +58,7 @@ class Claims:
             self.place[rows], self.places[rows] = said["places"][:, 0], said["places"]
             self.spreads[rows], shapes[rows] = said["spreads"] + overdue[:, None], said["shape"]
             self.velocity[rows] = said["velocity"] * (overdue == 0.0)
+            self.idle[rows], self.held[rows] = said["idle"], said["held"]
             lag[rows] = age + said["age"] + settings.base_delay
             centre_reach[rows] = _reach(said["places"], self.spreads[rows]).max(axis=1)
             stop_reach[rows] = _reach(said["stop"], said["stop_spread"])

@@ -27,6 +27,8 @@ REPORT = np.dtype(
         ("unconfirmed", "<f8"),  # m
         ("disputed", "<f8"),  # 1 while its witnesses disagree.
         ("input_timeout", "<f8"),
+        ("idle", "<f8"),  # s since it was told to move.
+        ("held", "<f8"),  # s for which it has been told to drive in vain.
     ]
 )
 _LARGEST = 1e12  # Beyond any coordinate on Earth, and safe to square.

@@ -87,6 +87,11 @@ class FleetMonitor:
             if member := self.members.get(name):
                 member.receive_report(report, arrived_ns, self.settings)
 
+    def forecasts(self) -> dict[str, Forecast]:
+        """The last good regions of each robot that has had any."""
+        members = self.members.items()
+        return {name: each.forecast for name, each in members if each.forecast is not None}
+
     def guard_reports(self) -> dict[str, GuardReport]:
         timeout = self.settings.region_timeout
         reports = ((name, each.guard_report(timeout)) for name, each in self.members.items())

@@ -24,11 +24,7 @@ def share_floor(
 ) -> dict[str, FreeSpace]:
     """The free space of each robot that may be `guarded`, since something subscribes to it."""
     settings, missing, spaces = monitor.settings, monitor.missing(), {}
-    forecasts = {
-        name: member.forecast
-        for name, member in monitor.members.items()
-        if member.forecast is not None
-    }
+    forecasts = monitor.forecasts()
     for name in guarded:
         if name in report.faults or name not in forecasts:
             fault = report.faults.get(name, ("never_heard",))[0]

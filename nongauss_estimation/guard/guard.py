@@ -10,6 +10,7 @@ from nongauss_estimation.config.guard import GuardSettings
 from nongauss_estimation.fleet.free_space import Cause, FreeSpace, along, extent
 from nongauss_estimation.fleet.guard_report import GuardReport
 from nongauss_estimation.fleet.validity import judge
+from nongauss_estimation.guard.commands import CommandLog
 from nongauss_estimation.guard.limits import (
     Command,
     creeping_share,
@@ -67,6 +68,7 @@ class Guard:
         self._settings, self._witnesses = settings, Witnesses(settings)
         self._unaccompanied = _UNACCOMPANIED  # Regions that have come since the last readings.
         self._confidence = EstimatorSettings.confidence  # Until regions have come.
+        self.commands = CommandLog(settings)
         self._inputs: dict[str, _Heard] = {}
         self._held_by: set[bytes] = set()
         self._held_going = 0j  # The body-frame velocity that they last refused.
@@ -74,7 +76,8 @@ class Guard:
     def hear_command(self, command: Command, now_ns: int, stamp_ns: int = 0) -> None:
         """`stamp_ns` is 0 for a command that has none."""
         fault = "" if all(abs(each) < _FASTEST for each in command) else "is not a finite number"
-        self._hear("command", command, now_ns, stamp_ns or now_ns, fault)
+        stamp_ns = self.commands.dated(command, stamp_ns, now_ns)
+        self._hear("command", command, now_ns, stamp_ns, fault)
 
     def hear_regions(self, forecast: Forecast, now_ns: int) -> None:
         fault = judge(forecast)
@@ -122,18 +125,22 @@ class Guard:
         if verdict.share:
             verdict = verdict._replace(command=self._inputs["command"].value.scaled(verdict.share))
         self._witnesses.passed.note(verdict.command)
+        self.commands.note_verdict(verdict.command, now_ns)
         return verdict._replace(disagreement=self._witnesses.disagreement())
 
     def report(self, now_ns: int) -> GuardReport | None:
         """For the monitor, after a verdict. None until the robot has had a place."""
-        return self._witnesses.report(now_ns)
+        return self._witnesses.report(
+            now_ns, self.commands.idle(now_ns), self.commands.held(now_ns)
+        )
 
     def _refusal(self, now_ns: int) -> Verdict | None:
         for source, cause, whose, what in _INPUTS:
             if (heard := self._inputs.get(source)) is None:
                 return Verdict(0.0, f"no_{cause}", f"no {what} has come")
+            timeout = self.commands.timeout if source == "command" else self._settings.input_timeout
             # A clock that stands at 0 or has gone back cannot show that anything is fresh.
-            if not (now_ns and 0 <= now_ns - heard.at_ns <= self._settings.input_timeout * 1e9):
+            if not (now_ns and 0 <= now_ns - heard.at_ns <= timeout * 1e9):
                 return Verdict(0.0, f"no_{cause}", f"{whose} {what} is stale")
             if heard.fault:
                 return Verdict(0.0, f"bad_{cause}", f"{whose} {what} {heard.fault}")

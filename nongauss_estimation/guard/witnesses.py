@@ -123,7 +123,7 @@ class Witnesses:
             return "its localiser, odometry and commands disagree on its heading"
         return ""
 
-    def report(self, now_ns: int) -> GuardReport | None:
+    def report(self, now_ns: int, idle: float, held: float) -> GuardReport | None:
         if (readings := self.readings) is None:
             return None
         settings, passed, (turn, doubt) = self._settings, self.passed, self._reckoning.arc()
@@ -141,6 +141,6 @@ class Witnesses:
         record = (
             *(points, spreads, readings.shape, velocity, age),
             *(stop, spreads[leading] + doubt * run, passed.speed, self.confirmation.unconfirmed),
-            *(bool(disagreement), settings.input_timeout),
+            *(bool(disagreement), settings.input_timeout, idle, held),
         )
         return GuardReport(now_ns, np.array([record], REPORT).view("<f8"))

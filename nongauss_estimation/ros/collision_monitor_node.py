@@ -6,8 +6,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from visualization_msgs.msg import MarkerArray
 
 from nongauss_estimation.config.monitor import MonitorSettings
+from nongauss_estimation.fleet.claims import Claims
 from nongauss_estimation.fleet.free_space import FreeSpace
 from nongauss_estimation.fleet.monitor import FleetMonitor, Report
+from nongauss_estimation.fleet.neighbours import Neighbours
 from nongauss_estimation.fleet.right_of_way import RightOfWay
 from nongauss_estimation.fleet.sharing import share_floor
 from nongauss_estimation.ros.common.inbox import InboxNode
@@ -20,6 +22,7 @@ from nongauss_estimation.ros.monitor.view import FleetView
 from nongauss_estimation.ros.runtime import clock_of
 
 _DISCOVERY_PERIOD = 0.25
+_NEIGHBOURS_PERIOD = 0.5  # s: as often as the shipped costmap is updated.
 _SPARE = 0.1  # The share of a period that work which can wait may take, however busy the cycle.
 
 
@@ -32,6 +35,7 @@ class CollisionMonitorNode(InboxNode):
         settings = Parameters(self, MonitorSettings, self._reconfigure).settings
         self._monitor, self._priority = FleetMonitor(settings), RightOfWay()
         self._report = Report({}, {}, {}, settled=False)  # The latest.
+        self._turn = 0
         self._collisions_out = self.create_publisher(DiagnosticArray, COLLISIONS, 10)
         self._markers_out = self.create_publisher(MarkerArray, "/fleet/markers", 10)
         self._view = FleetView(self._monitor)
@@ -58,8 +62,24 @@ class CollisionMonitorNode(InboxNode):
         links.send_spaces(spaces)
         if report.settled or report.pairs:  # An empty list would read as "all clear".
             self._collisions_out.publish(pack_pairs(report, now_ns, monitor.settings.world_frame))
+        self._show_neighbours(now_ns)
         self._draw(spaces, now_ns, began)
         self._diagnostics.note_cycle(began, report, len(deliveries))
+
+    def _show_neighbours(self, now_ns: int) -> None:
+        """To a share of the robots in each cycle. Standoffs are looked for once in a round."""
+        monitor, settings = self._monitor, self._monitor.settings
+        turns = max(1, round(_NEIGHBOURS_PERIOD * settings.cycle_rate))
+        self._turn = (self._turn + 1) % turns
+        due, forecasts = self._links.planning[self._turn :: turns], monitor.forecasts()
+        if not forecasts or (self._turn and not due):
+            return
+        claims = Claims(forecasts, self._report.faults, now_ns, settings, monitor.guard_reports())
+        neighbours = Neighbours(claims, settings.d_min)
+        for robot in forecasts.keys() & due:
+            self._links.send_neighbours(robot, neighbours.points(claims.names.index(robot)), now_ns)
+        if not self._turn:
+            self._diagnostics.standoffs = neighbours.standoffs()
 
     def _draw(self, spaces: dict[str, FreeSpace], now_ns: int, began: float) -> None:
         """Half of what is left of the period goes to RViz's picture, if anyone is looking."""

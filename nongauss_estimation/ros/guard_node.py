@@ -45,20 +45,23 @@ class GuardNode(Node):
         self._now = clock_of(self)
         settings = Parameters(self, GuardSettings).settings
         self._guard, self._stamped = Guard(settings), settings.stamped
+        self._stamped_out = settings.stamped or settings.stamped_out
         if (topic := self.resolve_topic_name("cmd_vel")) == self.resolve_topic_name("cmd_vel_in"):
             raise InputError(f"cmd_vel_in and cmd_vel are both {topic}: give the base its own")
         kind = TwistStamped if settings.stamped else Twist
         self._frame, self._reader = "", CloudReader()
         self._readings, self._report = RecordCloud(READINGS), RecordCloud(REPORT)
         self._world_frame, self._reported_ns = "", 0
-        self._out = self.create_publisher(kind, "cmd_vel", 1)
+        self._out = self.create_publisher(
+            TwistStamped if self._stamped_out else Twist, "cmd_vel", 1
+        )
         self._report_out = self.create_publisher(PointCloud2, "guard_report", listening(1))
         commands = self.create_subscription(kind, "cmd_vel_in", self._on_command, listening(1))
         self.create_subscription(PointCloud2, "regions", self._on_regions, listening(1), raw=True)
         self.create_subscription(PointCloud2, "readings", self._on_readings, listening(1), raw=True)
         self.create_subscription(Odometry, "odometry/filtered", self._on_odometry, listening(1))
         self.create_subscription(PointCloud2, "free_space", self._on_space, listening(1))
-        self._diagnostics = GuardDiagnostics(self, commands, self._out)
+        self._diagnostics = GuardDiagnostics(self, self._guard.commands, commands, self._out)
         self._timer = steady_timer(self, _PERIOD, self._answer)
 
     def destroy_node(self) -> None:
@@ -108,7 +111,7 @@ class GuardNode(Node):
     def _send(self, command: Command) -> None:
         message = twist = Twist()
         twist.linear.x, twist.linear.y, twist.angular.z = command
-        if self._stamped:
+        if self._stamped_out:
             message = TwistStamped(twist=twist)
             set_header(message, self._now(), self._frame)
         self._out.publish(message)

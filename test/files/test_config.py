@@ -11,7 +11,9 @@ from nongauss_estimation.graph import packaged
 from nongauss_estimation.tracking.tracker import Tracker
 
 SHIPPED = [
-    path for path in packaged("monitor.yaml").parent.glob("*.yaml") if path.stem != "twist_mux"
+    path
+    for path in packaged("monitor.yaml").parent.glob("*.yaml")
+    if path.stem not in ("twist_mux", "nav2_additions")
 ]
 
 

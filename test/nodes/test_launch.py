@@ -13,7 +13,7 @@ from support.ros import PATIENCE, pose
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Bool
 
@@ -134,3 +134,10 @@ def test_the_guard_is_wired_as_asked_and_comes_back_if_it_is_killed(ros):
     ros.wait(lambda: sent)
     launched.stop()
     assert len(guards()) == 2 and launched.output.count("process has finished cleanly") == 2
+
+
+def test_one_command_guards_every_robot_on_the_roster(ros):
+    sent = [ros.listen(Twist, f"/robot{each}/cmd_vel_safe") for each in (1, 2)]
+    launch(ros, "nav2")
+    ros.wait(lambda: all(sent) and ros.status("/fleet_collision_monitor").get("robots") == "2")
+    assert ros.node.count_subscribers("/robot2/cmd_vel")

@@ -2,10 +2,29 @@
 
 from typing import Any
 
+from nongauss_estimation.fleet.neighbours import STANDOFF
+from nongauss_estimation.guard.commands import CommandLog
 from nongauss_estimation.guard.guard import Verdict
 from nongauss_estimation.ros.common.reporting import ERROR, OK, WARN, Reporter, status
+from nongauss_estimation.ros.runtime import clock_of
 
 _TRAFFIC = ("robot", "right_of_way", "crowd", "starting", "overlap")  # Causes that are no fault.
+# What would release a robot that has long been held, by the cause.
+_RELEASES = {
+    "robot": "steer away from {}, or move it",
+    "overlap": "steer away from {}, or give both a sharper pose",
+    "right_of_way": "it goes on once {} has passed or stopped",
+    "crowd": "move some of them away",
+    "lost": "restart {}'s nodes, or take it off the floor and call its leave_fleet",
+    "missing": "start {}'s localiser and estimator, or call its leave_fleet",
+    "untrusted": "the monitor's status for this robot gives the mend",
+    "unconfirmed": "release its stop button, mend that sensor, or give it an initialpose",
+    "no_estimator": "start its estimator, and give its localiser a pose",
+    "bad_estimator": "give it an initialpose",
+    "no_monitor": "start the monitor, and check the network",
+    "bad_monitor": "synchronise the clocks",
+    "bad_command": "check the sender, and its clock",
+}
 
 
 def _is_idle(verdict: Verdict) -> bool:
@@ -13,7 +32,8 @@ def _is_idle(verdict: Verdict) -> bool:
 
 
 class GuardDiagnostics:
-    def __init__(self, node: Any, commands: Any, output: Any) -> None:
+    def __init__(self, node: Any, log: CommandLog, commands: Any, output: Any) -> None:
+        self._log, self._now = log, clock_of(node)
         self._node, self._commands, self._output = node, commands, output
         self._reporter = Reporter(node, self._collect)
         self._latest = Verdict(0.0, "no_estimator", "starting")
@@ -36,6 +56,11 @@ class GuardDiagnostics:
         message = f"{state}: {verdict.reason}" if verdict.reason else state
         if verdict.disagreement:
             level, message = max(level, WARN), f"{message}; {verdict.disagreement}"
+        if state == "held" and self._log.held(self._now()) > STANDOFF:
+            message += f"; {_RELEASES.get(verdict.cause, 'wait').format(verdict.by)}"
+        if stutter := self._log.stutter(self._now()):
+            level, message = max(level, WARN), f"{message}; {stutter}"
+            self._reporter.warn("stutter", stutter, quiet=600.0)
         if state == "held" or verdict.disagreement:
             self._reporter.warn((verdict.cause, verdict.by), message, quiet=30.0)
         for fault in self._miswired():
@@ -47,12 +72,14 @@ class GuardDiagnostics:
 
     def _miswired(self) -> list[str]:
         node, source, target = self._node, self._commands.topic_name, self._output.topic_name
-        ours = f"geometry_msgs/msg/{self._output.msg_type.__name__}"
+        takes, sends = (
+            f"geometry_msgs/msg/{each.msg_type.__name__}" for each in (self._commands, self._output)
+        )
         faults = [
-            f"{topic} is a {each.topic_type} at {each.node_name}, not a {ours}: check `stamped`"
-            for topic, ends in (
-                (source, node.get_publishers_info_by_topic(source)),
-                (target, node.get_subscriptions_info_by_topic(target)),
+            f"{topic} is a {each.topic_type} at {each.node_name}, not a {ours}: check {keys}"
+            for topic, ours, ends, keys in (
+                (source, takes, node.get_publishers_info_by_topic(source), "`stamped`"),
+                (target, sends, node.get_subscriptions_info_by_topic(target), "`stamped_out`"),
             )
             for each in ends
             if each.topic_type != ours

@@ -45,6 +45,7 @@ class MonitorDiagnostics:
         self._report = Report({}, {}, {}, settled=False)  # The latest.
         self._cycles: deque[tuple[float, float]] = deque(maxlen=100)  # Start and length of each.
         self._overruns = self._received = 0
+        self.standoffs: list[list[str]] = []
         self._pair_log, self._fault_log = _Log(node, quiet=5.0), _Log(node, quiet=30.0)
 
     def note_cycle(self, began: float, report: Report, received: int) -> None:
@@ -103,6 +104,13 @@ class MonitorDiagnostics:
             if warned:
                 complaints[robot, cause] = text
         self._fault_log.warn(complaints)
+        for group in self.standoffs:
+            text = (
+                f"{' and '.join(group)} hold each other: check that each planner reads its "
+                f"`neighbours`, or give {group[-1]} a goal behind it"
+            )
+            statuses.append(status(WARN, f"{name}: standoff of {group[0]}", text, {}))
+            self.reporter.warn(text, text, quiet=30.0)
         if (unsized := self._monitor.unsized()) and len(members) > 1:
             text = (
                 f"{', '.join(unsized[:_IN_A_LINE])}: no size is given, so only the centres are "

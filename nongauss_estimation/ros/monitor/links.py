@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Bool
@@ -17,6 +18,7 @@ from nongauss_estimation.fleet.guard_report import REPORT, GuardReport
 from nongauss_estimation.fleet.monitor import Delivery
 from nongauss_estimation.ros.common.inbox import Inbox, InboxNode
 from nongauss_estimation.ros.common.reporting import Reporter
+from nongauss_estimation.ros.monitor.obstacles import obstacle_cloud
 from nongauss_estimation.ros.record_cloud import RecordCloud
 from nongauss_estimation.ros.region_cloud import CloudReader, read_all
 from nongauss_estimation.ros.runtime import listening
@@ -40,6 +42,8 @@ class RobotLinks:
         self._frame = frame.lstrip("/")
         self._warnings_out: dict[str, Any] = {}
         self._spaces_out: dict[str, Any] = {}
+        self._neighbours_out: dict[str, Any] = {}
+        self.planning: list[str] = []  # The robots whose neighbours has a subscriber.
         self._exits: dict[str, Any] = {}  # The leave_fleet service of each robot once lost.
         self.guarded: set[str] = set()  # The robots whose free_space has a subscriber.
 
@@ -49,6 +53,7 @@ class RobotLinks:
             self._warnings_out[robot] = create(Bool, _topic(robot, "collision_warning"), 1)
             # Best effort: a resent old one would only hold up the next.
             self._spaces_out[robot] = create(PointCloud2, _topic(robot, "free_space"), listening(1))
+            self._neighbours_out[robot] = create(PointCloud2, _topic(robot, "neighbours"), 1)
 
     def discover(self) -> list[str]:
         """Link up the robots that have begun to publish `regions`, and name them."""
@@ -75,6 +80,8 @@ class RobotLinks:
                 self._datums[robot] = node.create_inbox(NavSatFix, topic, 1)
         outputs = self._spaces_out.items()
         self.guarded = {robot for robot, out in outputs if out.get_subscription_count()}
+        outputs = self._neighbours_out.items()
+        self.planning = [robot for robot, out in outputs if out.get_subscription_count()]
         return found
 
     def offer_exits(self, robots: list[str], leave: Callable[[str], None], seconds: float) -> None:
@@ -130,6 +137,9 @@ class RobotLinks:
     def send_warnings(self, warnings: Mapping[str, bool]) -> None:
         for robot, warned in warnings.items():
             self._warnings_out[robot].publish(_BOOLS[warned])
+
+    def send_neighbours(self, robot: str, points: np.ndarray, stamp_ns: int) -> None:
+        self._neighbours_out[robot].publish(obstacle_cloud(points, stamp_ns, self._frame))
 
     def send_spaces(self, spaces: Mapping[str, FreeSpace]) -> None:
         for robot, space in spaces.items():

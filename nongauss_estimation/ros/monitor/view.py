@@ -69,11 +69,7 @@ class FleetView:
             self._monitor.settings,
             Sketch(now_ns, self._monitor.settings.world_frame),
         )
-        forecasts = {
-            name: member.forecast
-            for name, member in self._monitor.members.items()
-            if member.forecast is not None
-        }
+        forecasts = self._monitor.forecasts()
         ages = {name: max(0, now_ns - each.stamp_ns) * 1e-9 for name, each in forecasts.items()}
         places = {
             name: _place(each, 0.0 if name in report.faults else ages[name])
