@@ -3,8 +3,8 @@
 It must leave the monitor a core, so it sends ready-made bytes and takes its messages undecoded,
 with no executor. Each robot publishes `regions` as an estimator does, reliable. As a guard does,
 it publishes `guard_report` and subscribes to `free_space`, best effort; and it subscribes to its
-`collision_warning`. Its other topics exist but are idle, since the monitor has to look through them
-to find new robots.
+`collision_warning` and `neighbours`. Its other topics exist but are idle, since the monitor has to
+look through them to find new robots.
 """
 
 import os
@@ -62,6 +62,7 @@ class Robots:
         ]
         self._report = RecordCloud(REPORT)
         self._spaces = [listen(PointCloud2, f"{name}/free_space") for name in names]
+        self._obstacles = [listen(PointCloud2, f"{name}/neighbours") for name in names]
         self._warnings = [listen(Bool, f"{name}/collision_warning") for name in names]
         for name, topic in product(names, _IDLE):
             node.create_publisher(Bool, f"{name}/{topic}", listening(1))
@@ -81,7 +82,7 @@ class Robots:
 
     def count_afresh(self):
         self.sent, self.warned, self.delays = 0, 0, []
-        self.spaces, self.warnings = np.zeros((2, len(self._outputs)), int)
+        self.spaces, self.warnings, self.obstacles = np.zeros((3, len(self._outputs)), int)
         self.statuses = []
 
     def run_until(self, done):
@@ -118,6 +119,7 @@ class Robots:
                 seconds, nanoseconds = _STAMP.unpack_from(message, 4)
                 self.delays.append(info["received_timestamp"] - seconds * 10**9 - nanoseconds)
                 self.spaces[index] += 1
+            self.obstacles[index] += len(list(drained(self._obstacles[index])))
             for message, _ in drained(self._warnings[index]):
                 self.warned += message[4]
                 self.warnings[index] += 1
@@ -131,10 +133,11 @@ class Robots:
 class Outcome(NamedTuple):
     found_after: float  # s from the monitor's start until every robot was trusted and answered.
     span: float
-    sent: float  # Hz for each robot, as are the next three.
+    sent: float  # Hz for each robot, as are the next four.
     read: float  # By the monitor's own count.
     spaces: float  # Those that reached the robot that got the fewest.
     warnings: float
+    obstacles: float
     pairs: float
     warned: float  # The share of warnings that were true.
     cycles: int
@@ -199,6 +202,7 @@ def measure(forecasts, side, parameters, seconds):
         counted("regions_received") / count / span,
         robots.spaces.min() / span,
         robots.warnings.min() / span,
+        robots.obstacles.min() / span,
         reported("warned_pairs").mean(),
         robots.warned / robots.warnings.sum(),
         robots.spaces.max(),

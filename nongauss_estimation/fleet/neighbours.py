@@ -69,7 +69,7 @@ class Neighbours:
         """Each group of robots that have long been held, each nearest to another of the group."""
         claims = self._claims
         stuck = np.flatnonzero((claims.held > STANDOFF) & ~claims.lost)
-        nearest = np.array([self._nearest(each) for each in stuck], int)
+        nearest = np.array([self._nearest(each) for each in stuck.tolist()], int)
         count, labels = connected_components(nearest[:, None] == stuck, connection="strong")
         groups = (sorted(claims.names[each] for each in stuck[labels == k]) for k in range(count))
         return [group for group in groups if len(group) > 1]

@@ -196,3 +196,29 @@ def test_a_jump_of_the_estimate_is_not_taken_for_the_way_that_the_robot_faces():
     assert made.judge(now).share == 0.0
     made.hear_command(Command(-0.5), now)
     assert made.judge(now).share == 1.0
+
+
+def commanded(settings, *commands):
+    """The guard of a robot that is alone. Each command comes with its time and its stamp, in s."""
+    made = Guard(parse(GuardSettings, settings))
+    for command, time, stamp in commands:
+        now = NOW + round(time * SECOND)
+        made.hear_regions(regions(stamp=now), now)
+        made.hear_motion(motion(), now)
+        made.hear_space(FreeSpace(now, np.empty(0, WALL)), now)
+        if command is not None:
+            made.hear_command(Command(command), now, NOW + round(stamp * SECOND))
+    return made, now
+
+
+@pytest.mark.parametrize(("last", "cause"), [(0.1, ""), (0.0, ""), (0.3, "bad_command")])
+def test_an_old_stamp_is_forgiven_only_while_a_smoother_ramps_down(last, cause):
+    made, now = commanded({}, (0.5, 0, 0), (0.3, 0.3, 0), (last, 0.6, 0))
+    assert made.judge(now).cause == cause
+
+
+@pytest.mark.parametrize("timeout", [0.0, 1.2])
+def test_commands_that_come_once_a_second_are_followed_or_the_stutter_is_explained(timeout):
+    made, now = commanded({"command_timeout": timeout}, (0.3, 0, 0), (0.3, 1, 1), (None, 1.9, 0))
+    assert made.judge(now).share == bool(timeout)
+    assert ("1.0 s apart" in made.commands.stutter(now)) == (not timeout)

@@ -73,7 +73,7 @@ def test_live_estimates_are_the_bags_and_every_message_is_counted(ros, tmp_path,
     for topic, arrival, message in sent:
         ros.pause(arrival - lead - ros.now())
         # Fast DDS drops best-effort messages once 512 wait for a process, which is a second's worth
-        # here. A busy machine can keep the node waiting for that long, so stay only half of it ahead.
+        # here. A busy machine can keep the node waiting for that long, so stay half of it ahead.
         ros.wait(lambda t=arrival: max([start, *map(seconds, heard["a"][-1:])]) > t - 0.5)
         if simulated and topic == "odom":
             tick(arrival)

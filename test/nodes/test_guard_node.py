@@ -11,7 +11,7 @@ from support.ros import PATIENCE, pose, seconds, stamped, twist
 # isort: split
 from geometry_msgs.msg import Twist, TwistStamped
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import NavSatFix, PointCloud2
 
 from nongauss_estimation.cli.children import command_of
 from nongauss_estimation.graph import Process
@@ -101,7 +101,12 @@ def test_two_robots_driven_head_on_stop_apart_and_then_back_away(ros):
     assert ros.status("/a/guard")["by"] == "b"
     assert any(each.linear.x == 0.5 for each in floor.sent["a"])
     assert any(0.0 < each.linear.x < 0.4 for each in floor.sent["a"])
-    floor.run(3.0)
+    clouds = ros.listen(PointCloud2, "/a/neighbours")
+    floor.run_until(lambda: "a and b hold each other" in ros.status("standoff of a")["message"])
+    floor.run_until(lambda: "steer away from b" in ros.status("/a/guard")["message"])
+    marks = np.frombuffer(bytes(clouds[-1].data), "<f4").reshape(-1, 3) @ [1, 1j, 0]
+    marks = marks[np.abs(marks - a.place) < 6.0]
+    assert abs(marks.mean() - b.place) < 0.1 and np.abs(marks - a.place).min() > 0.25
     assert 0.5 < floor.closest < 1.0 and floor.sent["a"][-1] == floor.sent["b"][-1] == Twist()
 
     floor.wanted = {"a": -0.3, "b": -0.3}
@@ -181,6 +186,14 @@ def test_a_stamped_guard_sends_stamped_zeros_and_names_what_is_miswired(ros):
     faults = "no `regions` has come", "check `stamped`", "past the guard"
     ros.wait(lambda: sent and all(each in ros.status("/a/guard")["message"] for each in faults))
     assert sent[-1].twist == Twist() and began < seconds(sent[-1]) <= ros.now()
+
+
+def test_a_base_that_takes_only_stamped_commands_gets_them_from_unstamped_ones(ros):
+    sent = ros.listen(TwistStamped, "/a/cmd_vel")
+    ros.node.create_publisher(Twist, "/a/cmd_vel_in", 1)
+    ros.start("guard_node", {"stamped_out": True}, namespace="a")
+    ros.wait(lambda: sent and ros.status("/a/guard")["message"])
+    assert "check" not in ros.status("/a/guard")["message"]
 
 
 def test_a_guard_that_would_hear_itself_is_refused(ros):
