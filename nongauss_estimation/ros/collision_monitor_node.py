@@ -28,9 +28,7 @@ _SPARE = 0.1  # The share of a period that work which can wait may take, however
 
 class CollisionMonitorNode(InboxNode):
     def __init__(self) -> None:
-        super().__init__(
-            "fleet_collision_monitor", automatically_declare_parameters_from_overrides=True
-        )
+        super().__init__("fleet_collision_monitor")
         self._now = clock_of(self)
         settings = Parameters(self, MonitorSettings, self._reconfigure).settings
         self._monitor, self._priority = FleetMonitor(settings), RightOfWay()

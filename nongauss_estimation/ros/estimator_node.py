@@ -35,10 +35,7 @@ class EstimatorNode(BatchingNode):
 
     def __init__(self, namespace: str | None = None) -> None:
         super().__init__(
-            "estimator",
-            namespace=namespace,
-            start_parameter_services=namespace is None,
-            automatically_declare_parameters_from_overrides=True,
+            "estimator", namespace=namespace, start_parameter_services=namespace is None
         )
         self._now = clock_of(self)
         settings = Parameters(self, EstimatorSettings, self._reconfigure).settings

@@ -6,7 +6,6 @@ from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 
 from nongauss_estimation.config.guard import GuardSettings
@@ -18,6 +17,7 @@ from nongauss_estimation.guard.readings import READINGS, Readings
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.ros.common.encoding import set_header
 from nongauss_estimation.ros.common.parameters import Parameters
+from nongauss_estimation.ros.common.qos import OverridableNode
 from nongauss_estimation.ros.common.reporting import steady_timer
 from nongauss_estimation.ros.guard.diagnostics import GuardDiagnostics
 from nongauss_estimation.ros.guard.messages import read_command, read_motion
@@ -30,18 +30,13 @@ _PERIOD = 0.05  # s. With the default input_timeout, a zero is out 0.4 s after a
 _LAST_ZEROS = 3  # On exit: a base that listens best effort may miss one.
 
 
-class GuardNode(Node):
+class GuardNode(OverridableNode):
     """With a `namespace` it is one of many in a process, and offers no parameter services."""
 
     _out: Any = None  # rclpy also destroys a node that refused to start.
 
     def __init__(self, namespace: str | None = None) -> None:
-        super().__init__(
-            "guard",
-            namespace=namespace,
-            start_parameter_services=namespace is None,
-            automatically_declare_parameters_from_overrides=True,
-        )
+        super().__init__("guard", namespace=namespace, start_parameter_services=namespace is None)
         self._now = clock_of(self)
         settings = Parameters(self, GuardSettings).settings
         self._guard, self._stamped = Guard(settings), settings.stamped

@@ -7,7 +7,6 @@ from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
-from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range
 from std_msgs.msg import Bool
@@ -23,6 +22,7 @@ from nongauss_estimation.ros.common.encoding import (
     velocity_message,
 )
 from nongauss_estimation.ros.common.parameters import Parameters
+from nongauss_estimation.ros.common.qos import OverridableNode
 from nongauss_estimation.ros.common.reporting import OK, Reporter, status, steady_timer
 from nongauss_estimation.ros.runtime import listening
 from nongauss_estimation.ros.simulator.commands import SimulatorCommands
@@ -41,9 +41,9 @@ _BASE_FRAME = "base_link"
 _LOCK_TIMEOUT_NS = SECOND // 2  # An older "clear" no longer counts.
 
 
-class SimulatorNode(Node):
+class SimulatorNode(OverridableNode):
     def __init__(self) -> None:
-        super().__init__("simulator", automatically_declare_parameters_from_overrides=True)
+        super().__init__("simulator")
         self._settings = settings = Parameters(self, SimulatorSettings).settings
         if settings.time_scale != 1.0 and not settings.publish_clock:
             raise InputError(

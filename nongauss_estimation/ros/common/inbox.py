@@ -12,6 +12,7 @@ from typing import Any
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
+from nongauss_estimation.ros.common.qos import OverridableNode
 from nongauss_estimation.ros.runtime import clock_of, listening
 
 try:
@@ -56,7 +57,7 @@ class Inbox:
         return arrivals
 
 
-class InboxNode(Node):
+class InboxNode(OverridableNode):
     """A node with many topics, which cost its executor nothing."""
 
     _unseen: frozenset[Any] = frozenset()

@@ -54,5 +54,10 @@ class Reporter:
 
     def _publish(self) -> None:
         message = DiagnosticArray(status=[each for source in self._sources for each in source()])
+        for each in message.status:  # Aggregators group by it: the robot, or else the node.
+            namespace = self._node.get_namespace()
+            each.hardware_id = each.hardware_id or (
+                namespace if namespace != "/" else self._node.get_name()
+            )
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
