@@ -6,9 +6,16 @@ from types import MappingProxyType
 import numpy as np
 
 from nongauss_estimation.config.monitor import MonitorSettings
-from nongauss_estimation.fleet.free_space import DIRECTIONS, along, extent, stopping_distance
+from nongauss_estimation.fleet.free_space import (
+    DIRECTIONS,
+    Points,
+    along,
+    extent,
+    stopping_distance,
+)
 from nongauss_estimation.fleet.guard_report import PLACES, GuardReport, overdue_reach, records
 from nongauss_estimation.fleet.table import ForecastTable
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.forecast import Forecast
 
 _UNITS = np.array([DIRECTIONS.real, DIRECTIONS.imag])
@@ -74,6 +81,6 @@ class Claims:
         self.swept = np.maximum.reduce([centre_reach, stop_reach, ending]) + outline
 
 
-def _reach(centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
+def _reach(centres: Points, radii: Array) -> Array:
     """How far each disc reaches along each direction, which is the last axis."""
     return np.stack([centres.real, centres.imag], axis=-1) @ _UNITS + radii[..., None]

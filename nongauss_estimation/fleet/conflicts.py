@@ -1,12 +1,13 @@
 """Which robots' regions come within a distance of each other, and when."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.fleet.free_space import Indices
 from nongauss_estimation.fleet.paths import Paths
 from nongauss_estimation.geometry.sweep import MARGIN
 from nongauss_estimation.regions.forecast import Forecast
@@ -49,7 +50,7 @@ def find_conflicts(
     return sorted(found for part in batches for found in _narrow(paths, a[part], b[part], distance))
 
 
-def _narrow(paths: Paths, a: Any, b: Any, distance: float) -> list[Conflict]:
+def _narrow(paths: Paths, a: Indices, b: Indices, distance: float) -> list[Conflict]:
     pair, start, end, sweeps = paths.intervals(a, b)
     near = np.flatnonzero(sweeps.may_come_within(distance))
     if not len(near):

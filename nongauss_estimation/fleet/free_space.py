@@ -8,6 +8,14 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+
+from nongauss_estimation.linalg import Array
+
+Points = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+Records = NDArray[Any]  # Of WALL or REPORT, whose fields NumPy's stubs cannot follow.
 
 # Walls face one of these, so a robot has this many at most, whatever the fleet's size. Neighbours
 # differ by a tenth of a radian, which is about what a heading is known to.
@@ -33,24 +41,24 @@ WALL = np.dtype([("normal", "<c16"), ("offset", "<f8"), ("cause", "u1"), ("name"
 
 class FreeSpace(NamedTuple):
     stamp_ns: int
-    walls: Any  # An array of WALL; empty for a robot that is alone.
+    walls: Records  # Of WALL; empty for a robot that is alone.
 
 
 def closed(stamp_ns: int, cause: Cause, name: str = "") -> FreeSpace:
     return FreeSpace(stamp_ns, np.array([(0j, -1.0, cause, name.encode())], WALL))
 
 
-def along(vector: Any, direction: Any) -> Any:
-    """The dot product of planar vectors that are written as complex numbers."""
+def along(vector: complex | Points, direction: complex | Points) -> Any:
+    """The dot product: a number for two vectors, and otherwise an array."""
     return vector.real * direction.real + vector.imag * direction.imag
 
 
-def extent(shape: Any, direction: Any) -> Any:
+def extent(shape: Array, direction: Points) -> Array:
     """How far an ellipse reaches from its centre along a unit direction: √(uᵀS u)."""
     x, y = direction.real, direction.imag
     square = shape[..., 0, 0] * x * x + 2.0 * shape[..., 0, 1] * x * y + shape[..., 1, 1] * y * y
     return np.sqrt(np.maximum(square, 0.0))
 
 
-def stopping_distance(speed: Any, lag: Any, braking: float) -> Any:
+def stopping_distance(speed: float | Array, lag: float | Array, braking: float) -> Any:
     return speed * lag + speed * speed / (2.0 * braking)

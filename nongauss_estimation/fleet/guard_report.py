@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nongauss_estimation.config.monitor import MonitorSettings
-from nongauss_estimation.fleet.free_space import stopping_distance
+from nongauss_estimation.fleet.free_space import Records, stopping_distance
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.forecast import Forecast
 
@@ -39,7 +39,7 @@ class GuardReport(NamedTuple):
     numbers: Array  # One REPORT as plain floats, which stack faster than records do.
 
 
-def records(reports: list[GuardReport]) -> np.ndarray:
+def records(reports: list[GuardReport]) -> Records:
     return np.array([each.numbers for each in reports]).view(REPORT)[:, 0]
 
 
@@ -53,7 +53,7 @@ def are_sound(reports: list[GuardReport]) -> list[bool]:
     return (sound & (np.vstack([*sizes, others]) >= 0.0).all(axis=0)).tolist()
 
 
-def overdue_reach(table: np.ndarray, ages: Array, settings: MonitorSettings) -> Array:
+def overdue_reach(table: Records, ages: Array, settings: MonitorSettings) -> Array:
     """How far each robot may have gone since a report of this age; 0 while the next is not late.
 
     If its guard has died, the base stops after `base_timeout`. If only the link has, the monitor

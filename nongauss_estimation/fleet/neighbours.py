@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from nongauss_estimation.fleet.claims import Claims
-from nongauss_estimation.fleet.free_space import DIRECTIONS, along
+from nongauss_estimation.fleet.free_space import DIRECTIONS, Points, along
+from nongauss_estimation.linalg import Array
 
 RANGE = 6.0  # m: the costmap layer's obstacle_max_range, twelve seconds of driving at 0.5 m/s.
 _CELL = 0.05  # m: Nav2's usual resolution, so that an outline has no gaps.
@@ -31,7 +32,7 @@ class Neighbours:
         can_move = claims.reported & ~claims.lost & (claims.idle < _IDLE)
         self._ranks = np.where(can_move, np.argsort(np.argsort(claims.names)), -1)
 
-    def discs(self, robot: int) -> tuple[np.ndarray, np.ndarray]:
+    def discs(self, robot: int) -> tuple[Points, Array]:
         """The centres and radii of those that this robot must plan round.
 
         A costmap adds the robot's own radius. No disc covers the floor that it stands on.
@@ -50,7 +51,7 @@ class Neighbours:
         shown[robot] = False
         return self._centres[shown], radii[shown]
 
-    def points(self, robot: int) -> np.ndarray:
+    def points(self, robot: int) -> Points:
         """The discs' outlines as far as they are in range, and then the ring."""
         centres, radii = self.discs(robot)
         counts = np.minimum(np.ceil(2.0 * np.pi * radii / _CELL), len(_RING)).astype(int)

@@ -1,11 +1,11 @@
 """Every robot's forecast on one clock, in flat arrays."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from nongauss_estimation.fleet.free_space import Indices
 from nongauss_estimation.fleet.table import ForecastTable
 from nongauss_estimation.geometry.sweep import Sweeps
 from nongauss_estimation.linalg import Array
@@ -45,7 +45,7 @@ class Paths:
         run = self.points[:2, self.last] - self.points[:2, before]
         self.velocity = run * (growth == 0.0) / np.maximum(self.ends - self.times[before], 1e-9)
 
-    def neighbours(self, distance: float) -> tuple[Any, Any]:
+    def neighbours(self, distance: float) -> tuple[Indices, Indices]:
         """The broad phase: the pairs a < b whose paths' bounding circles come this near."""
         beyond = np.maximum(self.reach.max() - self.ends, 0.0)
         x, y, xx, xy, yy = self.points
@@ -76,7 +76,7 @@ class Paths:
         close = np.hypot(*middle[:, a] - middle[:, b]) <= extent[a] + extent[b]
         return a[close], b[close]
 
-    def intervals(self, a: Any, b: Any) -> tuple[Any, Array, Array, Sweeps]:
+    def intervals(self, a: Indices, b: Indices) -> tuple[Indices, Array, Array, Sweeps]:
         """Each pair's look-ahead, cut at the points of both: pair index, start, end and sweep."""
         pairs, limit = np.arange(len(a)), np.maximum(self.reach[a], self.reach[b])
         pair_a, points_a = self._points_of(a)
@@ -103,13 +103,13 @@ class Paths:
         sweeps = Sweeps(both.take(begins, axis=1), both.take(begins + 1, axis=1))
         return owner[begins], cuts[begins], cuts[begins + 1], sweeps
 
-    def _points_of(self, paths: Any) -> tuple[Any, Any]:
+    def _points_of(self, paths: Indices) -> tuple[Indices, Indices]:
         """The indices of all points of these paths, and which entry of `paths` each belongs to."""
         counts = self.counts[paths]
         entry = np.repeat(np.arange(len(paths)), counts)
         return entry, np.arange(len(entry)) + (self.last[paths] + 1 - np.cumsum(counts))[entry]
 
-    def _at(self, paths: Any, owner: Any, seen: Any, times: Array) -> Array:
+    def _at(self, paths: Indices, owner: Indices, seen: Indices, times: Array) -> Array:
         """Rows x, y, xx, xy, yy and padding of paths[owner] at `times`."""
         path = paths[owner]
         first, last = self.first[path], self.last[path]

@@ -1,14 +1,21 @@
 """Who waits for whom. Safety does not rest on this: it keeps robots from blocking each other."""
 
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.fleet.claims import Claims
-from nongauss_estimation.fleet.free_space import DIRECTIONS, Cause, along
+from nongauss_estimation.fleet.free_space import (
+    DIRECTIONS,
+    Cause,
+    Flags,
+    Indices,
+    along,
+)
 from nongauss_estimation.fleet.walls import OPPOSITE, Walls, facing
+from nongauss_estimation.linalg import Array
 
 _STANDING = 0.1  # Of max_speed. The course of a slower robot is mostly its sensors' noise.
 _STEP = 2.0 * np.pi / len(DIRECTIONS)  # Courses are trusted to about this angle.
@@ -22,9 +29,9 @@ class _Lanes(NamedTuple):
     """For ordered pairs: the edge of the other's lane, and whether the robot keeps behind it."""
 
     walls: Walls
-    depth: Any  # How far from the lane's middle the robot can stop, in clearances.
-    can: Any
-    should: Any
+    depth: Array  # How far from the lane's middle the robot can stop, in clearances.
+    can: Flags
+    should: Flags
 
 
 class RightOfWay:
@@ -39,7 +46,7 @@ class RightOfWay:
         self._waiting: set[tuple[str, str]] = set()
 
     def walls(
-        self, claims: Claims, a: Any, b: Any, guarded: Any, settings: MonitorSettings
+        self, claims: Claims, a: Indices, b: Indices, guarded: Flags, settings: MonitorSettings
     ) -> Walls:
         own, other = np.append(a, b), np.append(b, a)
         lanes, names = _lanes(claims, own, other, guarded, settings), np.array(claims.names, object)
@@ -55,7 +62,9 @@ class RightOfWay:
         return Walls(*(column[chosen] for column in lanes.walls))
 
 
-def _lanes(claims: Claims, own: Any, other: Any, guarded: Any, settings: MonitorSettings) -> _Lanes:
+def _lanes(
+    claims: Claims, own: Indices, other: Indices, guarded: Flags, settings: MonitorSettings
+) -> _Lanes:
     course, moving = claims.course[other], np.abs(claims.velocity) > _STANDING * settings.max_speed
     seen = (claims.place[own] - claims.place[other]) / course  # Ahead of the other, and left.
     inwards = np.where(seen.imag > 0.0, -1j, 1j) * course

@@ -1,16 +1,23 @@
 """Sharing the floor out, so that robots which each stop in their own part never meet."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from nongauss_estimation.fleet.claims import Claims
-from nongauss_estimation.fleet.free_space import DIRECTIONS, WALL, Cause, FreeSpace, closed
+from nongauss_estimation.fleet.free_space import (
+    DIRECTIONS,
+    WALL,
+    Cause,
+    FreeSpace,
+    Indices,
+    closed,
+)
 from nongauss_estimation.fleet.monitor import FleetMonitor, Report
 from nongauss_estimation.fleet.right_of_way import RightOfWay
 from nongauss_estimation.fleet.walls import Walls, dividing, surrounding
+from nongauss_estimation.linalg import Array
 
 _NEAREST = 12  # Robots that get a wall each: two rings of the densest packing's six.
 
@@ -58,7 +65,7 @@ def share_floor(
     return spaces
 
 
-def _neighbours(claims: Claims, d_min: float) -> tuple[Any, Any, Any]:
+def _neighbours(claims: Claims, d_min: float) -> tuple[Indices, Indices, Array]:
     """The pairs a < b that need a wall, and how far each region may go and meet no other robot.
 
     Two robots that are not among each other's nearest each keep to less than half of the way to

@@ -1,11 +1,12 @@
 """Walls between robots, for many pairs at once."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from nongauss_estimation.fleet.claims import Claims
-from nongauss_estimation.fleet.free_space import DIRECTIONS, Cause, along
+from nongauss_estimation.fleet.free_space import DIRECTIONS, Cause, Indices, Points, along
+from nongauss_estimation.linalg import Array
 
 _COUNT = len(DIRECTIONS)
 OPPOSITE = (np.arange(_COUNT) + _COUNT // 2) % _COUNT
@@ -15,19 +16,19 @@ _PAIRS_AT_ONCE = 200  # Their gaps in every direction then fit in the processor'
 class Walls(NamedTuple):
     """The region of `robot` must stay where DIRECTIONS[direction]·p ≤ offset."""
 
-    robot: Any
-    direction: Any
-    offset: Any
-    cause: Any
-    other: Any  # The robot beyond the wall, or −1.
+    robot: Indices
+    direction: Indices
+    offset: Array
+    cause: Indices
+    other: Indices  # The robot beyond the wall, or −1.
 
 
-def facing(vector: Any) -> Any:
+def facing(vector: Points) -> Indices:
     """The index of the nearest of DIRECTIONS."""
     return np.rint(np.angle(vector) * _COUNT / (2.0 * np.pi)).astype(int) % _COUNT
 
 
-def dividing(claims: Claims, a: Any, b: Any, d_min: float) -> list[Walls]:
+def dividing(claims: Claims, a: Indices, b: Indices, d_min: float) -> list[Walls]:
     """Each robot of a pair gets half of the widest gap between their claims.
 
     Neither then needs to know what the other is about to do. Where no gap is left, a robot may
@@ -63,7 +64,7 @@ def dividing(claims: Claims, a: Any, b: Any, d_min: float) -> list[Walls]:
     return walls
 
 
-def _overlapping(claims: Claims, own: Any, other: Any, d_min: float) -> Walls:
+def _overlapping(claims: Claims, own: Indices, other: Indices, d_min: float) -> Walls:
     """Walls that keep a robot from closing on any place where the other may be.
 
     Seen from all of its own places, those lie in a sector, and a wall faces each edge and the
@@ -89,7 +90,7 @@ def _overlapping(claims: Claims, own: Any, other: Any, d_min: float) -> Walls:
     return Walls(own, direction.ravel(), offset.ravel(), cause, other)
 
 
-def surrounding(claims: Claims, reach: Any) -> Walls:
+def surrounding(claims: Claims, reach: Array) -> Walls:
     """An octagon within `reach` of each robot's place, where that is finite."""
     sides, bounded = np.arange(0, _COUNT, _COUNT // 8), np.flatnonzero(np.isfinite(reach))
     robot, direction = np.repeat(bounded, len(sides)), np.tile(sides, len(bounded))

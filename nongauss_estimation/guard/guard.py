@@ -7,7 +7,13 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.guard import GuardSettings
-from nongauss_estimation.fleet.free_space import Cause, FreeSpace, along, extent
+from nongauss_estimation.fleet.free_space import (
+    Cause,
+    FreeSpace,
+    Records,
+    along,
+    extent,
+)
 from nongauss_estimation.fleet.guard_report import GuardReport
 from nongauss_estimation.fleet.validity import judge
 from nongauss_estimation.guard.commands import CommandLog
@@ -160,7 +166,7 @@ class Guard:
         return verdict
 
     def _judge_walls(
-        self, command: Command, motion: Motion, regions: Forecast, walls: Any, now_ns: int
+        self, command: Command, motion: Motion, regions: Forecast, walls: Records, now_ns: int
     ) -> Verdict:
         witnesses, normals, confidence = self._witnesses, walls["normal"], regions.confidence
         assert witnesses.readings is not None  # Sound regions have come.
@@ -196,7 +202,7 @@ class Guard:
         return verdict
 
 
-def _verdict(share: float, wall: Any) -> Verdict:
+def _verdict(share: float, wall: np.void) -> Verdict:
     cause, name = Cause(wall["cause"]), wall["name"].decode(errors="replace")
     by = "" if cause == Cause.UNTRUSTED else name
     return Verdict(share, cause.name.lower(), _WORDS[cause].format(name), by)

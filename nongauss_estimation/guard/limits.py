@@ -3,12 +3,18 @@
 import cmath
 import math
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from nongauss_estimation.config.guard import GuardSettings
-from nongauss_estimation.fleet.free_space import along, stopping_distance
+from nongauss_estimation.fleet.free_space import (
+    Flags,
+    Points,
+    along,
+    stopping_distance,
+)
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.estimate import Motion
 
 _CREEP = 0.1  # m. A robot creeps if it can stop within this: half of the default `d_min`.
@@ -41,7 +47,7 @@ def deviations(confidence: float) -> float:
     return NormalDist().inv_cdf(min((1.0 + confidence) / 2.0, 1.0 - 1e-9))
 
 
-def _fastest(time: float, distance: Any, braking: float) -> Any:
+def _fastest(time: float, distance: float | Array, braking: float) -> Array:
     """The v at which v·time + v²/2a is this distance."""
     return np.sqrt((braking * time) ** 2 + 2.0 * braking * distance) - braking * time
 
@@ -51,7 +57,7 @@ def creeping_share(command: Command, settings: GuardSettings) -> float:
     return min(float(creep) / (abs(command.velocity) or 1e-9), 1.0)
 
 
-def grazes(command: Command, motion: Motion, confidence: float, normals: Any) -> Any:
+def grazes(command: Command, motion: Motion, confidence: float, normals: Points) -> Flags:
     """Whether the command leads along each wall or away from it, by the likeliest heading."""
     course = cmath.rect(1.0, motion.pose[2] + cmath.phase(command.velocity))
     is_facing = heading_doubt(motion, confidence) < _FACING
@@ -64,10 +70,10 @@ def safe_shares(
     passed: complex,
     confidence: float,
     age: float,
-    normals: Any,
-    room: Any,
+    normals: Points,
+    room: Array,
     settings: GuardSettings,
-) -> Any:
+) -> Array:
     """For walls with these normals, `room` metres beyond a region that is `age` seconds old.
 
     The command takes effect after lag = age + base_delay, is followed for hold = input_timeout,
@@ -83,7 +89,7 @@ def safe_shares(
     yaw, (forward, left, turning) = motion.pose[2], motion.twist
     present, doubt = complex(forward, left), heading_doubt(motion, confidence)
 
-    def nearest(velocity: complex, doubt: float) -> Any:
+    def nearest(velocity: complex, doubt: float) -> Array:
         """c, at its largest over every way that the robot may face until it stands."""
         turned = command.turn * (hold + abs(velocity) / braking / 2.0)
         turns = 0.0, turning * lag, turned, turning * lag + turned
@@ -92,7 +98,7 @@ def safe_shares(
         return np.cos(np.maximum(angles - (max(turns) - min(turns)) / 2.0 - doubt, 0.0))
 
     cosine, closing = nearest(command.velocity, doubt), along(present * cmath.rect(1, yaw), normals)
-    overruns: Any = False
+    overruns: Flags | bool = False
     if abs(present) > deviations(confidence) * math.sqrt(motion.twist_covariance[:2, :2].trace()):
         # The robot may also go on as it is seen to go: a heading taken from fixes flips in reverse.
         cosine = np.maximum(cosine, closing / abs(present))
@@ -103,7 +109,7 @@ def safe_shares(
     if passed:
         closing = np.maximum(closing, nearest(passed, doubt) * abs(passed))
 
-    def solved(time: float, distance: Any) -> Any:
+    def solved(time: float, distance: float | Array) -> Array:
         return _fastest(time, np.maximum(distance, 0.0) / np.maximum(cosine, 1e-9), braking)
 
     speed, limit = abs(command.velocity), solved(lag + hold, room)

@@ -1,7 +1,6 @@
 """What the localiser and the odometry each say alone. The estimator sends it to its guard.
 
-An estimate cannot show that one of its sensors has frozen, or that it rests on none. Points and
-vectors are complex numbers, as in `fleet/free_space.py`.
+An estimate cannot show that one of its sensors has frozen, or that it rests on none.
 """
 
 import cmath

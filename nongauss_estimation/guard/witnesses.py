@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from nongauss_estimation.config.guard import GuardSettings
-from nongauss_estimation.fleet.free_space import stopping_distance
+from nongauss_estimation.fleet.free_space import Points, stopping_distance
 from nongauss_estimation.fleet.guard_report import PERIOD, REPORT, GuardReport
 from nongauss_estimation.guard.confirmation import Confirmation, Leg
 from nongauss_estimation.guard.heading import Heading
@@ -14,6 +14,7 @@ from nongauss_estimation.guard.limits import heading_doubt
 from nongauss_estimation.guard.passed import Passed
 from nongauss_estimation.guard.readings import Readings
 from nongauss_estimation.guard.reckoning import DeadReckoning
+from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.estimate import Motion
 
 _PLAY = 0.1  # m by which sound witnesses differ, beyond the region, as their timing jitters.
@@ -96,7 +97,7 @@ class Witnesses:
         velocity = self.passed.velocity
         return motion._replace(twist=(velocity.real, velocity.imag, motion.twist[2]))
 
-    def places(self) -> tuple[np.ndarray, np.ndarray]:
+    def places(self) -> tuple[Points, Array]:
         """As in `REPORT`: points, and how far from each the centre of the region may be."""
         assert self.readings is not None
         rolled, size = self._reckoning, self.readings.size
