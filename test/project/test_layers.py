@@ -20,7 +20,7 @@ LAYERS = [
     {"config", "tracking", "messages", "fleet", "guard", "simulation", "calibration", "reproduce"},
     {"logs", "ros"},
     {"api"},
-    {"graph", "launching", "cli", "__main__", "__init__"},
+    {"graph", "launching", "cli", "public", "__main__", "__init__"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
