@@ -133,6 +133,7 @@ def as_setup(
     anchors: Anchors | None,
     namespace: str | None,
     node: str | None,
+    kind: str | None = None,
 ) -> Setup:
     if isinstance(config, Mapping):
         raise InputError("config is the name of a parameter file: give a dict as parameters=")
@@ -146,7 +147,7 @@ def as_setup(
             raise InputError("anchors is no dict or file: give {name: (x, y), ...}")
         places = as_path(anchors, "anchors")
     path = None if config is None else as_path(config, "config")
-    return Setup(path, namespace, node, dict(_dotted(parameters or {})), places)
+    return Setup(path, namespace, node, dict(_dotted(parameters or {})), places, kind)
 
 
 def _place(name: object, place: Any) -> list[float]:

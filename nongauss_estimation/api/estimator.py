@@ -35,6 +35,7 @@ class Estimator:
         anchors: for ranges, {name: (x, y)} or {name: (x, y, height above the tag)}, or a CSV file.
         namespace: the robot whose section of `config` applies, where it has several.
         node: the estimator's name in `config`, if it was renamed.
+        kind: what gives the fixes, "gnss" or "local": the first position sensor's `kind`.
     """
 
     def __init__(
@@ -45,10 +46,11 @@ class Estimator:
         anchors: Anchors | None = None,
         namespace: str | None = None,
         node: str | None = None,
+        kind: str | None = None,
     ) -> None:
         self._notes: list[str] = []
         with keyword_errors():
-            setup = as_setup(config, parameters, anchors, namespace, node)
+            setup = as_setup(config, parameters, anchors, namespace, node, kind)
             self._tracker = tracker_for(setup.settings(self._notes.append), setup.config)
         self._notetaker = Notetaker(self._tracker)
         self._rangings: dict[str, Ranging] = {}

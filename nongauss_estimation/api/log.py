@@ -36,7 +36,7 @@ class Log:
         yaw_rate: (t, values): from the wheels or a gyro, rad/s, anticlockwise.
         velocity: (t, xy): along x and y of the world frame, m/s.
         ranges: (t, anchor, metres): a time, an anchor's name and a distance for each.
-        config, parameters, anchors, namespace, node: as for `Estimator`.
+        config, parameters, anchors, namespace, node, kind: as for `Estimator`.
     """
 
     def __init__(
@@ -53,6 +53,7 @@ class Log:
         anchors: Anchors | None = None,
         namespace: str | None = None,
         node: str | None = None,
+        kind: str | None = None,
     ) -> None:
         given = (
             (Kind.POSITION, "fixes", fixes),
@@ -63,7 +64,7 @@ class Log:
         series = {kind: (name, each) for kind, name, each in given if each is not None}
         notes: list[str] = []
         with keyword_errors():
-            setup = as_setup(config, parameters, anchors, namespace, node)
+            setup = as_setup(config, parameters, anchors, namespace, node, kind)
             source = ArrayLog(series, fix_covariance, ranges, setup, notes.append)
         names = [name for name, _ in series.values()] + ["ranges"] * (ranges is not None)
         self._hold(source, f"arrays of {', '.join(names)}", setup, notes)
@@ -102,6 +103,7 @@ def read_log(
     anchors: Anchors | None = None,
     namespace: str | None = None,
     node: str | None = None,
+    kind: str | None = None,
     position_topic: str | None = None,
     velocity_topic: str | None = None,
     imu_topic: str | None = None,
@@ -115,7 +117,7 @@ def read_log(
 
     Args:
         path: a .bag file, a ROS 2 bag's folder or one of its files, or a CSV file.
-        config, parameters, anchors, node: as for `Estimator`.
+        config, parameters, anchors, node, kind: as for `Estimator`.
         namespace: one robot of several: its topics, and its section of `config`.
         position_topic: of poses, points, NavSatFix or Odometry.
         velocity_topic: of twists or Odometry.
@@ -131,7 +133,10 @@ def read_log(
     }
     notes: list[str] = []
     with keyword_errors():
-        file, setup = as_path(path, "path"), as_setup(config, parameters, anchors, namespace, node)
+        file, setup = (
+            as_path(path, "path"),
+            as_setup(config, parameters, anchors, namespace, node, kind),
+        )
         setup = setup.overriding(plan_topic=plan_topic)
         source = open_log(file, setup, topics, notes.append)
         follow_plan(source, file, notes.append, required=bool(plan_topic))

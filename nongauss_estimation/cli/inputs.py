@@ -26,7 +26,9 @@ def truth_for(options: Namespace, datum: tuple[float, ...]) -> Truth | None:
 
 def open_log(options: Namespace, **overrides: Any) -> LogReader:
     """The log under the parameters of --config, less those that `overrides` give."""
-    setup = opening.Setup(options.config, options.namespace, options.node, anchors=options.anchors)
+    setup = opening.Setup(
+        options.config, options.namespace, options.node, anchors=options.anchors, kind=options.kind
+    )
     roles = ("position", "velocity", "imu", "range")
     topics = {role: getattr(options, f"{role}_topic") for role in roles}
     return opening.open_log(options.log, setup.overriding(**overrides), topics, tell)

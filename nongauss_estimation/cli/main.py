@@ -59,6 +59,10 @@ def _parser() -> argparse.ArgumentParser:
                 "--anchors", type=Path, metavar="ANCHORS.csv",
                 help="for ranges: anchor,x,y and optionally z, the height above the tag",
             )  # fmt: skip
+            sub.add_argument(
+                "--kind", choices=("gnss", "local"),
+                help="what gives the fixes; by default gnss for a NavSatFix, else local",
+            )  # fmt: skip
             for role in ("position", "velocity", "imu", "range"):
                 sub.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the bag's {role} topic")
         return sub

@@ -21,6 +21,7 @@ MEASURES: dict[str, tuple[Names, int]] = {
     "Range": (("range",), 1),
     "Imu": (("yaw_rate", "heading"), 1),
 }
+KINDS = ("gnss", "local")
 DEFAULT_TYPES = {"position": "PoseWithCovarianceStamped", "velocity": "TwistWithCovarianceStamped"}
 
 
@@ -58,6 +59,12 @@ class SensorSettings:
         "What to fuse. By default position from poses, points and fixes, velocity and yaw_rate "
         "from twists and Odometry, yaw_rate from Imu.",
         choices=("position", "heading", "velocity", "yaw_rate", "range"),
+    )
+    kind: str = parameter(
+        "auto",
+        "What gives the positions, which sets the slow error that learned regions allow for: a "
+        "satellite receiver, or a local system such as AMCL or UWB. auto is gnss for a NavSatFix.",
+        choices=("auto", *KINDS),
     )
     offset: Floats = parameter(
         (),
@@ -133,6 +140,10 @@ class SensorSettings:
         law = self.position_noise
         stated = law.std or law.type != "gaussian" or law.weights or law.values or self.bias.std
         return "position" in self.use and self.learn and not stated
+
+    @property
+    def is_gnss(self) -> bool:
+        return self.kind == "gnss" or (self.kind == "auto" and self.type == "NavSatFix")
 
     def resolved(self, name: str) -> "SensorSettings":
         """These settings with topic, type and use filled in and checked."""

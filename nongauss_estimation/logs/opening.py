@@ -8,6 +8,7 @@ from typing import Any
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.files import located, parameters_for
+from nongauss_estimation.config.sensor import KINDS
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.logs.anchors import Places, with_anchors
 from nongauss_estimation.logs.bag import BagLog, open_bag, sensor_topics
@@ -28,6 +29,7 @@ class Setup:
     node: str | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
     anchors: Path | Places | None = None
+    kind: str | None = None  # Of the first position sensor.
 
     def overriding(self, **values: Any) -> "Setup":
         """With those of these values that are not None."""
@@ -44,6 +46,12 @@ class Setup:
         values = {**filed, **self.overrides}
         if self.overrides and (refusal := _refusal(values)) and refusal != _refusal(filed):
             raise InputError(refusal)  # Here, so that it is not blamed on the file.
+        if self.kind is not None:
+            if self.kind not in KINDS:
+                raise InputError(f"kind is {self.kind!r}: choose {' or '.join(KINDS)}")
+            sensor = located(self.config, EstimatorSettings, values).sensor_for("position")
+            if sensor is not None:
+                values[f"sensors.{sensor}.kind"] = self.kind
         return with_anchors(values, self.anchors)
 
     def settings(self, tell: Tell) -> EstimatorSettings:
