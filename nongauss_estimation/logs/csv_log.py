@@ -26,7 +26,12 @@ _COLUMNS = {
     Kind.POSITION: (("x", "y"), "position"),
     Kind.WORLD_VELOCITY: (("vx", "vy"), "velocity"),
 }
+_CLAIM = ("var_x", "var_y", "cov_xy")
 _RANGES = ("anchor", "range")
+_NEEDS = (
+    *(("vx", "vy"), ("vy", "vx"), ("v", "omega"), ("x", "y"), ("y", "x")),
+    *(("var_x", "var_y"), ("var_y", "var_x"), ("cov_xy", "var_x")),
+)
 _TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
 _CHUNK = 4096
 
@@ -36,11 +41,12 @@ class CsvLog(LogReader):
 
     def __init__(self, path: Path, values: dict[str, Any], source: Path | None = None) -> None:
         self.values, self.settings = values, located(source, EstimatorSettings, values)
-        self._table = read_table(path, ("x", "y"), ("vx", "vy", "v", "omega"), instead=_RANGES)
+        optional = ("vx", "vy", "v", "omega", *_CLAIM)
+        self._table = read_table(path, ("x", "y"), optional, instead=_RANGES)
         self.size = len(self._table.stamps)
         self.unused_columns = self._table.others
         given = set(self._table.columns)
-        for one, other in (("vx", "vy"), ("vy", "vx"), ("v", "omega"), ("x", "y"), ("y", "x")):
+        for one, other in _NEEDS:
             if one in given and other not in given:
                 raise InputError(
                     f"{path}: has a column {one} but no {other}: add it, or remove {one}"
@@ -76,12 +82,17 @@ class CsvLog(LogReader):
             rows = [Row(stamp, []) for stamp in stamps]
             for kind, sensor, table in self._kinds:
                 padding = (0.0,) if kind == Kind.BODY_VELOCITY else ()
-                for row, cells in zip(rows, table[start : start + _CHUNK].tolist(), strict=True):
+                part = slice(start, start + _CHUNK)
+                claimed = (
+                    kind == Kind.POSITION and self.settings.sensors[sensor].use_message_covariance
+                )
+                claims = _claims(self._table, part) if claimed else [None] * len(rows)
+                for row, cells, claim in zip(rows, table[part].tolist(), claims, strict=True):
                     if not all(
                         map(math.isnan, cells)
                     ):  # Half a pair is dropped, and counted, later.
                         row.measurements.append(
-                            Measurement(row.stamp_ns, sensor, kind, (*cells, *padding))
+                            Measurement(row.stamp_ns, sensor, kind, (*cells, *padding), claim)
                         )
             for index, row in enumerate(rows, start):
                 if ranging is not None:
@@ -91,6 +102,15 @@ class CsvLog(LogReader):
                         row.measurements.extend([found] if found else [])
                 yield row
                 advance(1)
+
+
+def _claims(table: Table, part: slice) -> list[Array | None]:
+    """The covariance that each of these rows claims for its fix; None where its cells are empty."""
+    absent = np.full(len(table.stamps[part]), np.nan)
+    xx, yy, xy = (table.columns[name][part] if name in table.columns else absent for name in _CLAIM)
+    xy = np.where(np.isnan(xy), 0.0, xy)
+    blocks = np.column_stack([xx, xy, xy, yy]).reshape(-1, 2, 2)
+    return [None if empty else each for each, empty in zip(blocks, np.isnan(xx + yy), strict=True)]
 
 
 def _fixed(table: Table) -> Any:
