@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from nongauss_estimation.calibration.evidence import Evidence
-from nongauss_estimation.calibration.radii import Size, independent_errors, size_of
-from nongauss_estimation.calibration.run import LEAD, Run, run_over, tuned_over
+from nongauss_estimation.calibration.radii import BLOCKS, Size, independent_errors, size_of
+from nongauss_estimation.calibration.run import LEAD, Run, run_over
 from nongauss_estimation.calibration.systematic import Systematic, systematic_errors
 from nongauss_estimation.calibration.truth import radii_of
-from nongauss_estimation.calibration.tuning import TUNINGS, best_tuning
 from nongauss_estimation.config import parse
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
@@ -23,9 +22,13 @@ from nongauss_estimation.tracking.measurement import Kind
 
 STEPS = 4  # Runs over the recording, at most.
 
-STRETCH = 0.5  # Half of the corrections' elongation: a few of them are elongated by chance too.
-# Of a drift that proves useful. Too little only forgoes some averaging; too much, on a calmer day,
-# lets the odometry lead the estimate away from good fixes.
+# Likelihood sets the noises to predict the next fix, which is not the same as nearing the truth.
+# So two other settings of `learned.tuning` are tried.
+_THROUGH_BURSTS = [4.0, 1.0, 0.3, 1e-6]  # It takes every surprise for a spike.
+_THROUGH_DRIFT = [1.0, 1.0, 0.3, 1.0]  # It leans on the odometry, with the drift as a state.
+_WORTHWHILE = 0.02  # The least gain from either, as a share of the error.
+# Of the drift that the truth shows. Too little only forgoes some averaging; too much, on a calmer
+# day, lets the odometry lead the estimate away from good fixes.
 _DRIFT_SHARE = 0.5
 _AS_IT_IS = Size(1.0, 0.0)
 
@@ -92,8 +95,8 @@ class _Calibrator:
             return result
         if not self._settings.learns:
             return self._with_stated_radii(result)
-        if evidence.kind == Kind.POSITION:  # For ranges, the anchors' geometry shapes the reserve.
-            self._size_reserve(self._tune(systematic))
+        if evidence.kind == Kind.POSITION:  # For ranges, the anchors' geometry shapes the regions.
+            self._size_slow_error(self._tune(run, systematic))
         return self._with_learned_scale(result)
 
     def _systematic(self) -> Systematic:
@@ -131,35 +134,34 @@ class _Calibrator:
         spans = min(independent_errors(times[scored], each[scored]) for each in errors)
         return size_of(lengths, self._settings.confidence, spans)
 
-    def _tune(self, systematic: Systematic) -> Array:
-        """Choose a tuning, with or without the drift as a state, and give its positions."""
+    def _tune(self, untuned: Run, systematic: Systematic) -> Array:
+        """Take the setting that gains most, and steadily over blocks of time. Its positions."""
         evidence, (std, time) = self._evidence, systematic.drift
         group = f"{self._prefix}.learned"
-        drift = {f"{group}.drift": std, f"{group}.drift_time": time}
-        aided = any(
-            each.kind != Kind.POSITION for row in evidence.rows for each in row.measurements
-        )
+        options: list[dict[str, Any]] = [{"learned.tuning": _THROUGH_BURSTS}]
         # Only another sensor can tell drift from motion.
-        options, tracks = [{}, drift] if aided else [{}], []
-        for more in options:
-            positions, head_start = tuned_over(evidence, {**self._values, **more}, TUNINGS)
-            more.update(head_start)
-            tracks.append(positions)
-            self._count_run()
-        errors = (np.array(tracks) - evidence.actual[:, None])[:, evidence.scored]
-        option, tuning = best_tuning((errors**2).sum(axis=3))
-        self._values.update(options[option])
-        if option:
+        if any(each.kind != Kind.POSITION for row in evidence.rows for each in row.measurements):
+            drift = {f"{group}.drift": std, f"{group}.drift_time": time}
+            options.append({"learned.tuning": _THROUGH_DRIFT, **drift})
+        runs = [untuned, *(self._run({**self._values, **each}) for each in options)]
+        squares = [((run.positions - evidence.actual) ** 2).sum(axis=1) for run in runs]
+        blocks = np.array_split(np.array(squares)[:, evidence.scored] + 1e-18, BLOCKS, axis=1)
+        logs = 0.5 * np.log([np.nanmean(block, axis=1) for block in blocks])
+        changes = logs[:, 1:] - logs[:, :1]
+        losses = changes.mean(axis=0) + changes.std(axis=0, ddof=1) / math.sqrt(BLOCKS)
+        if not losses.min() < -_WORTHWHILE:
+            return untuned.positions
+        best = int(losses.argmin())
+        self._values.update({**runs[best + 1].head_start, **options[best]})
+        if best:
             self._set(group, drift=_DRIFT_SHARE * std)
-        if tuning:
-            self._set("learned", tuning=TUNINGS[tuning].tolist())
-        return tracks[option][:, tuning]
+        return runs[best + 1].positions
 
-    def _size_reserve(self, positions: Array) -> None:
+    def _size_slow_error(self, positions: Array) -> None:
         lengths = np.hypot(*(positions - self._evidence.actual)[self._evidence.scored].T)
         size = self._size(lengths[np.isfinite(lengths)], positions)
         truth = size.value / math.sqrt(gaussian_radius(self._settings.confidence, 2))
-        self._set(f"{self._prefix}.learned", truth=truth, trust=size.trust, stretch=STRETCH)
+        self._set(f"{self._prefix}.learned", truth=truth, trust=size.trust)
 
     def _with_learned_scale(self, untuned: Calibration) -> Calibration:
         run, scored = self._run(self._values), self._evidence.scored

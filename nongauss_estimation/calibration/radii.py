@@ -9,12 +9,12 @@ from nongauss_estimation.calibration.systematic import drift_of
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.radius import gaussian_radius
 
-_BLOCKS = 6  # Of time: enough to show a spread, and each long enough to outlast an error.
+BLOCKS = 6  # Of time: enough to show a spread, and each long enough to outlast an error.
 _TAIL = 10  # Samples beyond a quantile, below which it is extrapolated.
 _TINY = 1e-9  # Of the largest length, or of 1: what a length of zero counts as.
 
 SURE = 2.33  # Standard errors by which a radius is raised: enough 99 times in 100.
-EXCESS = 2.0  # On real logs the learner's own regions are about this many times enough,
+EXCESS = 2.0  # On real logs the error budget's regions are about this many times enough,
 _EXCESS_DOUBT = 0.75  # give or take this much of the logarithm: from 1 to 7 times.
 
 
@@ -24,18 +24,19 @@ class Size(NamedTuple):
 
     @property
     def trust(self) -> float:
-        """Its weight against the learner's own reserve, which is a second estimate of the size."""
+        """Its weight against the error budget, which is a second estimate of the size."""
         return _EXCESS_DOUBT**2 / (self.variance + _EXCESS_DOUBT**2)
 
     def allowance(self, own: float | None = None) -> float:
         """The factor on it that makes it enough for errors still to come.
 
-        `own` is the learner's radius, with no truth, in units of this size.
+        `own` is the error budget's radius, in units of this size. One that was ample is tightened,
+        and never exceeded. One that was not is no guide to a sensor that may get worse still.
         """
-        if own is None:
+        if own is None or own < EXCESS:
             return math.exp(SURE * math.sqrt(self.variance))
         doubt = math.sqrt(self.trust * self.variance)
-        return (own / EXCESS) ** (1.0 - self.trust) * math.exp(SURE * doubt)
+        return min((own / EXCESS) ** (1.0 - self.trust) * math.exp(SURE * doubt), own)
 
 
 def size_of(lengths: Array, confidence: float, spans: float) -> Size:
@@ -45,8 +46,8 @@ def size_of(lengths: Array, confidence: float, spans: float) -> Size:
     independent errors allow: for n of them, with tails as heavy as an exponential's, about 1/n.
     """
     lengths = lengths + _TINY * (lengths.max() or 1.0)
-    blocks = [np.quantile(part, min(confidence, 0.9)) for part in np.array_split(lengths, _BLOCKS)]
-    variance = max(float(np.log(blocks).var(ddof=1)) / _BLOCKS, 1.0 / spans)
+    blocks = [np.quantile(part, min(confidence, 0.9)) for part in np.array_split(lengths, BLOCKS)]
+    variance = max(float(np.log(blocks).var(ddof=1)) / BLOCKS, 1.0 / spans)
     # One bad spell puts a cliff in the quantiles. Their mean over miss rates from half to twice the
     # one asked for does not depend on which side of it a few fixes fall, and keeps a power law's.
     misses = np.minimum((1.0 - confidence) * np.geomspace(0.5, 2.0, 9), 1.0)

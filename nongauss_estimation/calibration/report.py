@@ -11,7 +11,7 @@ from nongauss_estimation.tracking.measurement import Kind
 NO_TRUTH = (
     "No ground truth was given, so this file only saves the estimator its first minutes of "
     "learning. A slow bias is invisible without it, and so are a delay and a scale error: the "
-    "regions keep a reserve for them. With --truth they are measured, and the regions shrink."
+    "regions allow for what is usual. With --truth they are measured, and the regions shrink."
 )
 _WIDE = 1.3  # An allowance from which a longer recording is worth the trouble.
 

@@ -23,17 +23,12 @@ class SensorHeadStart:
     steps: float = _level("a factor on how readily a repeated spike is believed")
     claim: float = _level("the deviation that its messages claimed for those sizes, m")
     surprise: float = _level("how far a fix usually falls from its prediction, m per axis")
-    reserve: float = _level("the error that is allowed for without showing, m")
+    reserve: float = _level("in older files, the slow error that is weighed against `truth`, m")
     truth: float = _level("the error per axis that ground truth showed, m")
     trust: float = parameter(
         0.0, "How far `truth` outweighs what is seen later.", low=0.0, high=1.0
     )
-    stretch: float = parameter(
-        0.0,
-        "How far the error that is allowed for lies along the latest corrections; 0 for a circle.",
-        low=0.0,
-        high=0.95,
-    )
+    stretch: float = parameter(0.0, "Read from older files, and not used.", low=0.0, high=0.95)
 
 
 @dataclass(frozen=True)

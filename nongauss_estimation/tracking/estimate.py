@@ -51,11 +51,6 @@ class Estimate(ABC):
     def position(self) -> Array: ...
 
     @property
-    def tuned_positions(self) -> Array:
-        """A row for each of the tunings that `calibrate` is comparing."""
-        return self.position[None]
-
-    @property
     @abstractmethod
     def velocity(self) -> Array:
         """In the world frame."""

@@ -22,15 +22,32 @@ LOGS = {
     "Labyrinth": "labyrinth_uwb/log.csv",
     "Hanyang": "hanyang_uwb/log.csv",
     "CUHKSZ": "cuhksz_uwb/log.csv",
+    "ISAS": "isas_uwb/log.csv",
+    "Fetch": "fetch_amcl_1/log.csv",
+    "Gazebo": "sim_amcl_laser/log.csv",
+    "Jarvis": "jarvis_lidar/log.csv",
     "NCLT": "nclt_gnss/log.csv",
     "Nagoya": "nagoya_gnss/log.csv",
+    "Riverside": "ucr_single_band/log.csv",
+    "Phone": "phone_chipset/log.csv",
+}
+VARIANTS = {
+    "Gazebo, covariance": "sim_amcl_laser/log_covariance.csv",
+    "Riverside, covariance": "ucr_single_band/log_covariance.csv",
     "Nagoya, Doppler": "nagoya_gnss/log_doppler.csv",
     "Nagoya, RTK": "nagoya_gnss/log_rtk.csv",
 }
 
 
 def files_of(folder, name):
-    return folder / LOGS[name], (folder / LOGS[name]).with_name("truth.csv")
+    log = folder / (LOGS | VARIANTS)[name]
+    return log, log.with_name("truth.csv")
+
+
+def kind_of(log):
+    """By its folder's name."""
+    gnss = any(word in log.parent.name for word in ("gnss", "ucr_", "phone_"))
+    return "gnss" if gnss else "local"
 
 
 def halfway(log):
@@ -48,7 +65,7 @@ def calibrate_first_half(log, truth, with_truth=True):
             target.write_text(
                 "\n".join([header, *(r for r in rows if float(r.split(",")[0]) < middle)])
             )
-        command = ["calibrate", str(halves[0]), "-o", f"{name}/robot.yaml"]
+        command = ["calibrate", str(halves[0]), "--kind", kind_of(log), "-o", f"{name}/robot.yaml"]
         began = time.monotonic()
         with (
             contextlib.redirect_stdout(io.StringIO()),
@@ -59,18 +76,32 @@ def calibrate_first_half(log, truth, with_truth=True):
         return read_parameters(Path(name, "robot.yaml")), time.monotonic() - began
 
 
-def score_second_half(log, truth, values):
-    """The raw fixes' RMSE, and a score for each of 0, 0.5 and 1 s ahead."""
-    opened, actual = CsvLog(log, {**values, "horizon": 1.0, "horizon_step": 0.5}), read_truth(truth)
-    tracker, middle, found = Tracker(opened.settings), halfway(log) * SECOND, []
+def at_fixes(log, values):
+    """The stamps, the fixes, the estimates, and the regions 0, 0.5 and 1 s ahead."""
+    given = {"sensors.position.kind": kind_of(log), **values, "horizon": 1.0, "horizon_step": 0.5}
+    opened, found = CsvLog(log, given), []
+    tracker = Tracker(opened.settings)
     for row, estimate in track(tracker, opened.rows(tracker.health, lambda _: None)):
         for fix in (each for each in row.measurements if each.kind == Kind.POSITION):
-            if row.stamp_ns >= middle:
-                forecast = estimate.forecast()
-                found.append(
-                    (row.stamp_ns, fix.value, estimate.position, forecast.centres, forecast.shapes)
-                )
-    stamps, fixes, positions, centres, shapes = map(np.array, zip(*found, strict=True))
+            forecast = estimate.forecast()
+            regions = forecast.centres, forecast.shapes
+            found.append((row.stamp_ns, fix.value, estimate.position, *regions))
+    return [np.array(each) for each in zip(*found, strict=True)]
+
+
+def early_coverage(truth, found):
+    """Of the bounded regions in the first 30 s of `at_fixes`; None if there are none."""
+    stamps, _, positions, centres, shapes = found
+    actual = read_truth(truth).at(stamps)
+    early = np.isfinite(actual[:, 0]) & (stamps < stamps[0] + 30 * SECOND)
+    return score(actual[early], positions[early], centres[early, 0], shapes[early, 0]).coverage
+
+
+def score_second_half(log, truth, values, found=None):
+    """The raw fixes' RMSE, and a score for each of 0, 0.5 and 1 s ahead."""
+    found, actual = found or at_fixes(log, values), read_truth(truth)
+    late = found[0] >= halfway(log) * SECOND
+    stamps, fixes, positions, centres, shapes = (each[late] for each in found)
     scores = []
     for step in range(3):
         then = actual.at(stamps + step * SECOND // 2)

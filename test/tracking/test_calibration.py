@@ -16,7 +16,6 @@ from support.synthetic import (
 )
 from support.tracking import fix, learner, region_now
 
-from nongauss_estimation.calibration.calibrate import STRETCH
 from nongauss_estimation.calibration.evidence import gather
 from nongauss_estimation.calibration.radii import Size, size_of
 from nongauss_estimation.calibration.systematic import systematic_errors
@@ -103,7 +102,7 @@ def test_regions_widen_when_the_sensor_gets_worse_than_it_was_recorded(tmp_path)
     files = recorded(tmp_path, times, places + errors, places)
     values, _ = calibrate_first_half(*files)
     before, after = (score_second_half(*each, values)[1][0] for each in (calm, files))
-    assert after.coverage > 0.9 and after.mean_radius > 1.7 * before.mean_radius
+    assert after.coverage > 0.9 and after.mean_radius > 2 * before.mean_radius
 
 
 @pytest.mark.parametrize("with_truth", [True, False])
@@ -119,7 +118,7 @@ def test_on_skewed_noise_it_beats_a_kalman_filter_that_is_told_the_law(tmp_path,
         score_second_half(*files, each)[1][0]
         for each in (tuned, calibrate_first_half(*files, with_truth)[0])
     )
-    assert ours.rmse**2 <= 0.65 * kalman.rmse**2 and ours.coverage > 0.92
+    assert ours.rmse**2 <= 0.6 * kalman.rmse**2 and ours.coverage > 0.92
 
 
 @pytest.mark.parametrize("route", [gnss, city])
@@ -168,22 +167,6 @@ def test_it_says_what_it_learned_and_what_it_cannot_see_and_refuses_too_little(n
     nongauss("calibrate", log, "-o", out, refusal="too little data, 30 fixes")
     nongauss("calibrate", log, "-o", out, "--confidence", 95, refusal="0.95")
     assert out.read_text() == written
-
-
-def test_regions_lie_along_errors_whose_direction_turns(tmp_path):
-    rng = np.random.default_rng(0)
-    times, places, _ = wander(rng, 2000, acceleration=0.02)
-    along = (drifting(rng, times, 0.5, 2.0) + rng.normal(0, 0.2, places.shape)) * [1.0, 0.1]
-    errors = (along.view(complex) * np.exp(0.02j * times[:, None])).view(float)
-    files = recorded(tmp_path, times, places + errors, places)
-    # A third of the radius, at which the errors' direction decides whether they are held.
-    values = {"region.learned_scale": [1 / 3, 1.0]}
-    stretched, circular = (
-        score_second_half(*files, {**values, f"{SENSOR}.learned.stretch": each})[1][0]
-        for each in (STRETCH, 0.0)
-    )
-    assert stretched.coverage > circular.coverage + 0.03
-    assert stretched.mean_radius < circular.mean_radius
 
 
 @pytest.mark.parametrize("variance", [0.02, 0.3])

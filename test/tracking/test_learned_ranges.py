@@ -121,7 +121,7 @@ def test_a_faulty_anchor_is_named_and_does_little_harm(fault, words):
         return (step > 50) * 1.0 if fault == "wall" else np.hypot(abs(place - 1.5), 1) - distance
 
     estimator, notices, misses, held, _ = run({**SQUARE, "e": (0, 0, 1.0)}, error=error)
-    assert rms(misses) < 0.2 and held.mean() > 0.9
+    assert rms(misses) < 0.12 and held.mean() > 0.9
     assert any(words in each for each in notices)
     assert all("anchor e" in each for each in notices) and "anchor" in estimator.findings()["uwb"]
 

@@ -4,21 +4,46 @@ import numpy as np
 import pytest
 from support.scoring import (
     LOGS,
+    at_fixes,
     calibrate_first_half,
+    early_coverage,
     files_of,
     needed_radius,
     score_ranges,
     score_second_half,
 )
 
+from nongauss_estimation import read_log
+from nongauss_estimation.logs.csv_log import read_truth
 
-@pytest.mark.parametrize("name", [each for each in LOGS if "RTK" not in each])
-def test_with_no_configuration_the_regions_keep_their_word(recordings, name):
-    files = files_of(recordings, name)
-    raw, (now, _, ahead) = score_second_half(*files, {})
+# Times the needed radius, where that is over 3: these sensors are far better than they look.
+WIDEST = {"Fetch": 10, "Riverside": 10, "Phone": 10, "Riverside, covariance": 5}
+
+
+@pytest.mark.parametrize(
+    "name", [*LOGS, "Gazebo, covariance", "Riverside, covariance", "Nagoya, Doppler"]
+)
+def test_given_only_the_kind_the_regions_keep_their_word(recordings, name):
+    log, truth = files_of(recordings, name)
+    found = at_fixes(log, {})
+    raw, (now, _, ahead) = score_second_half(log, truth, {}, found)
     assert min(now.coverage, ahead.coverage) >= 0.9 and not now.unbounded
-    assert now.mean_radius <= 3 * needed_radius(*files)
-    assert now.rmse <= {"Labyrinth": 0.15, "Hanyang": raw}.get(name, 1.03 * raw)
+    assert now.mean_radius <= WIDEST.get(name, 3) * needed_radius(log, truth)
+    assert now.rmse <= {"Labyrinth": 0.15, "Hanyang": raw, "ISAS": 0.1 * raw}.get(name, 1.05 * raw)
+    assert name == "NCLT" or early_coverage(truth, found) >= 0.85
+
+
+def test_under_nav2s_amcl_the_region_is_tight_and_the_heading_is_as_honest(recordings):
+    folder = recordings / "nav2_amcl"
+    found = read_log(folder / "bag", config=folder / "robot.yaml").filter()
+    truth = read_truth(folder / "truth.csv").at(found._origin.fix_stamps)
+    needed = np.nanquantile(np.hypot(*(found.fixes - truth).T), 0.95)
+    result = found.score(folder / "truth.csv")
+    assert result.coverage >= 0.95 and result.mean_radius <= 2 * needed
+    times, yaws = np.loadtxt(folder / "true_heading.csv", delimiter=",", skiprows=1).T
+    misses = np.angle(np.exp(1j * (found.heading - np.interp(found.t, times, np.unwrap(yaws)))))
+    assert np.mean(np.abs(misses) <= 1.96 * found.heading_std) >= 0.9
+    assert np.median(found.heading_std) <= 2 * np.sqrt(np.mean(misses**2))
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ class Anchor(NamedTuple):
     ranges: tuple[Measurement, ...]  # Its last three.
     period: float = 0.0
     slot: int | None = None  # Of its bias in the state.
-    latest: Array | None = None  # The probability of each explanation, at its last range.
+    latest: Array | None = None  # The probability of each noise component, at its last range.
     error: float = 0.0  # The recent mean size of its errors, each cut to a few usual ones.
     size: float = 0.0  # Their recent mean, m; and below, their mean square.
     square: float = 0.0

@@ -1,17 +1,17 @@
-"""The filter, run side by side for each set of levels.
+"""The filter, run side by side for each set of noise levels.
 
-Given an explanation the update is Kalman's. The filter averages those updates over the
-explanations' probabilities and keeps the mean and covariance, as `RobustFilter` does. While two
-explanations are both likely the covariance spans them, so the next measurement can settle it.
+Given a component of the noise mixture the update is Kalman's. The filter averages those updates
+over the components' probabilities and keeps the mean and covariance, as `RobustFilter` does. While
+two components are both likely the covariance spans them, so the next measurement can settle it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from nongauss_estimation.linalg import Array, symmetrize, transpose
-from nongauss_estimation.tracking.learned.explanations import Ladder
+from nongauss_estimation.linalg import Array, symmetrize
 from nongauss_estimation.tracking.learned.levels import NUDGE
+from nongauss_estimation.tracking.learned.mixture import NoiseMixture
 
 _COFACTORS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
@@ -22,31 +22,28 @@ class Step(NamedTuple):
     matrix: Array
     offset: Array
     noise: Array
-    sudden: Array  # The part of the noise that a sudden move multiplies.
+    sudden: Array  # The part of the noise that a manoeuvre multiplies.
 
 
-class Sighting(NamedTuple):
-    """A measurement of one or two numbers, linearised, and what each explanation multiplies."""
+class LinearMeasurement(NamedTuple):
+    """One or two numbers y = H x + w."""
 
-    reader: Array  # H
-    residual: Array  # For each member.
-    noise: Array  # R, for each member.
-    spike: Array
-    jump: Array | float = 0.0  # This and the next two are covariances of the state.
-    echo: Array | float = 0.0
-    undo: Array | float = 0.0
-    shift: Array | None = None  # The change of state that the echo runs along.
+    matrix: Array  # H
+    innovations: Array  # For each member.
+    noise: Array  # The covariance of w, for each member.
+    spike: Array  # The covariance that a spike's size multiplies.
+    step: Array | None = None  # The change of state under a step.
 
 
-class Verdict(NamedTuple):
+class Update(NamedTuple):
     """What member 0 made of a measurement, and what that says of the levels."""
 
-    posterior: Array  # Of the explanations.
+    posterior: Array  # Of the components.
     distances: Array  # The squared length of the innovation under each.
     variance: float  # Per axis, of an ordinary innovation.
     gain: Array
     correction: Array  # To the state.
-    slope: Array
+    slope: Array  # Of the log-likelihood, in each level's logarithm.
     information: Array
 
 
@@ -54,20 +51,13 @@ class Bank(NamedTuple):
     means: Array  # (members, n)
     covariances: Array
     sudden: Array  # `Step.sudden`, summed since the last measurement.
-    correction: Array  # What the last fix did to member 0, carried on to the present.
 
-    @staticmethod
-    def empty(members: int, size: int) -> "Bank":
-        nothing = np.zeros((members, size, size))
-        return Bank(nothing[:, 0], nothing, nothing, nothing[0, 0])
-
-    def stepped(self, step: Step) -> "Bank":
-        matrix, turned = step.matrix, transpose(step.matrix)
+    def predicted(self, step: Step) -> "Bank":
+        matrix, turned = step.matrix, step.matrix.swapaxes(1, 2)
         return Bank(
             (matrix @ self.means[:, :, None])[:, :, 0] + step.offset,
             matrix @ self.covariances @ turned + step.noise,
             matrix @ self.sudden @ turned + step.sudden,
-            matrix[0].dot(self.correction),
         )
 
     def mapped(self, matrix: Array, noise: Array, offset: Array | float = 0.0) -> "Bank":
@@ -76,73 +66,70 @@ class Bank(NamedTuple):
             self.means.dot(matrix.T) + offset,
             matrix @ self.covariances @ matrix.T + noise,
             matrix @ self.sudden @ matrix.T,
-            matrix.dot(self.correction),
         )
 
-    def only(self, members: slice) -> "Bank":
-        return Bank(
-            self.means[members], self.covariances[members], self.sudden[members], self.correction
-        )
-
-    def with_first_states(self, mean: Array, covariance: Array) -> "Bank":
-        means, covariances, own = self.means.copy(), self.covariances.copy(), slice(len(mean))
-        means[:, own], covariances[:, own, own] = mean, covariance
-        return self._replace(means=means, covariances=covariances)
+    def renewed(self, states: slice, covariance: Array, mean: Array | float = 0.0) -> "Bank":
+        """With those states replaced by ones that are independent of the rest."""
+        kept, offset = np.eye(self.means.shape[1]), np.zeros(self.means.shape[1])
+        noise = np.zeros(self.covariances.shape)
+        kept[states], noise[:, states, states], offset[states] = 0.0, covariance, mean
+        return self.mapped(kept, noise, offset)
 
     def updated(
-        self, seen: Sighting, ladder: Ladder, prior: Array, levels: int
-    ) -> tuple["Bank", Verdict]:
-        """`prior` is each member's for the explanations; the first `levels` after 0 are nudged.
+        self, seen: LinearMeasurement, mixture: NoiseMixture, prior: Array, levels: int
+    ) -> tuple["Bank", Update]:
+        """`prior` has a row of weights for each member; the first `levels` after 0 are nudged.
 
-        The axes are member, explanation, and those of a matrix.
+        The axes are member, component, and those of a matrix.
         """
-        members, size = self.means.shape
-        parts = np.empty((members, 5, size, size))
-        for index, part in enumerate((self.covariances, self.sudden, *seen[4:7])):
-            parts[:, index] = part
-        crossed = ladder.amounts @ (seen.reader @ parts).reshape(members, 5, -1)
-        crossed = crossed.reshape(members, len(ladder.shares), -1, size)  # H P
-        spreads = crossed.dot(seen.reader.T) + seen.noise[:, None]
-        spreads += ladder.spike[:, None, None] * seen.spike  # S
-        residuals = seen.residual[:, None] - ladder.lean[:, None] * seen.spike.item(0) ** 0.5
-        shifts = np.zeros((len(ladder.shares), size))
-        if seen.shift is not None:
-            shifts = ladder.shift[:, None] * seen.shift
-            residuals = residuals - shifts.dot(seen.reader.T)
+        (members, size), reader = self.means.shape, seen.matrix
+        manoeuvre = mixture.manoeuvre[:, None, None]
+        crossed = (reader @ self.covariances)[:, None] + manoeuvre * (reader @ self.sudden)[:, None]
+        if mixture.jump is not None:
+            crossed[..., :2] += mixture.jump[:, None, None] * seen.spike
+        spreads = crossed @ reader.T + seen.noise[:, None]  # S
+        spreads += mixture.spike[:, None, None] * seen.spike
+        innovations = seen.innovations[:, None] - mixture.mean[:, None] * seen.spike.item(0) ** 0.5
+        if seen.step is not None:
+            innovations -= mixture.step[:, None] * reader.dot(seen.step)
         inverses, determinants = _inverted(spreads)
-        pulls = (inverses * residuals[:, :, None]).sum(axis=3)  # S⁻¹ε
-        distances = (pulls * residuals).sum(axis=2)
+        pulls = innovations[:, :, None] @ inverses  # εᵀS⁻¹
+        distances = (pulls @ innovations[..., None])[..., 0, 0]
 
-        logs = np.log(prior) - 0.5 * (distances + np.log(determinants))
+        logs = -0.5 * (distances + np.log(determinants))
         peaks = logs.max(axis=1, keepdims=True)
-        weights = np.exp(logs - peaks)
+        weights = prior * np.exp(logs - peaks)
         totals = weights.sum(axis=1, keepdims=True)
         weights /= totals
 
-        corrections = (pulls[:, :, None] @ crossed)[:, :, 0] + shifts
+        corrections = (pulls @ crossed)[:, :, 0]
+        if seen.step is not None:
+            corrections += mixture.step[:, None] * seen.step
         correction = weights[:, None] @ corrections
         apart = corrections - correction
-        gains = weights[:, :, None, None] * (inverses @ crossed)
-        widened = (weights @ ladder.amounts)[:, None] @ parts.reshape(members, 5, -1)
+        gains = (weights[:, :, None, None] * inverses) @ crossed
         covariances = (
-            widened.reshape(members, size, size)
-            - transpose(gains.reshape(members, -1, size)) @ crossed.reshape(members, -1, size)
-            + transpose(apart * weights[:, :, None]) @ apart
+            self.covariances
+            + weights.dot(mixture.manoeuvre)[:, None, None] * self.sudden
+            - gains.reshape(members, -1, size).swapaxes(1, 2) @ crossed.reshape(members, -1, size)
+            + (apart.swapaxes(1, 2) * weights[:, None]) @ apart
         )
-        means, likelihoods = self.means + correction[:, 0], (peaks + np.log(totals))[:, 0]
-        best = weights[0].argmax()
-        verdict = Verdict(
+        if mixture.jump is not None:
+            covariances[:, :2, :2] += weights.dot(mixture.jump)[:, None, None] * seen.spike
+        likelihoods, best = (peaks + np.log(totals))[: levels + 1, 0], weights[0].argmax()
+        update = Update(
             weights[0],
             distances[0],
-            abs(determinants.item(0)) ** (1.0 / len(seen.reader)),
+            abs(determinants.item(0)) ** (1.0 / len(reader)),
             gains[0].sum(axis=0).T,
             correction[0, 0],
-            (likelihoods[1 : levels + 1] - likelihoods[0]) / NUDGE,
+            (likelihoods[1:] - likelihoods[0]) / NUDGE,
             _information(
-                spreads[: levels + 1, best], residuals[: levels + 1, best], inverses[0, best]
+                spreads[: levels + 1, best], innovations[: levels + 1, best], inverses[0, best]
             ),
         )
-        return Bank(means, symmetrize(covariances), 0.0 * self.sudden, self.correction), verdict
+        means = self.means + correction[:, 0]
+        return Bank(means, symmetrize(covariances), np.zeros(covariances.shape)), update
 
 
 def _inverted(spreads: Array) -> tuple[Array, Array]:
@@ -153,9 +140,9 @@ def _inverted(spreads: Array) -> tuple[Array, Array]:
     return spreads[..., ::-1, ::-1] * _COFACTORS / determinants[..., None, None], determinants
 
 
-def _information(spreads: Array, residuals: Array, inverse: Array) -> Array:
+def _information(spreads: Array, innovations: Array, inverse: Array) -> Array:
     """I_kl = ½ tr(S⁻¹ ∂ₖS S⁻¹ ∂ₗS) + ∂ₖεᵀ S⁻¹ ∂ₗε, for a Gaussian innovation ε of covariance S."""
     widening = inverse @ (spreads[1:] - spreads[0])
-    moving, count = residuals[1:] - residuals[0], len(widening)
-    traces = widening.reshape(count, -1).dot(transpose(widening).reshape(count, -1).T)
+    moving, count = innovations[1:] - innovations[0], len(widening)
+    traces = widening.reshape(count, -1).dot(widening.swapaxes(1, 2).reshape(count, -1).T)
     return (0.5 * traces + moving.dot(inverse).dot(moving.T)) / NUDGE**2

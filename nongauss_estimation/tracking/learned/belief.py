@@ -2,57 +2,62 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TypeVar
 
 from nongauss_estimation.filters.interface import Filter
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.learned.anchors import Anchor
 from nongauss_estimation.tracking.learned.bank import Bank
-from nongauss_estimation.tracking.learned.explanations import Chain
+from nongauss_estimation.tracking.learned.budget import Scatter
 from nongauss_estimation.tracking.learned.levels import Levels
+from nongauss_estimation.tracking.learned.mixture import Weights
 from nongauss_estimation.tracking.learned.motion import HEADING
 from nongauss_estimation.tracking.learned.odometry import Leg, Odometry
-from nongauss_estimation.tracking.learned.reserve import Reserve
-from nongauss_estimation.tracking.measurement import Kind, Measurement
+from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 
 Key = tuple[Kind, str]
+_Copied = TypeVar("_Copied", "SensorState", "Belief")
+
+WARM_UP = 5  # Fixes that give a first size: their three bends outvote a wild one at either end.
+_PATIENCE_NS = 10 * SECOND  # Two periods of the slowest sensor: a parked robot's says no more.
 
 
-class Claim(NamedTuple):
-    """The variances per axis that a sensor's messages have claimed; 0 while they claim none."""
+def copied(old: _Copied) -> _Copied:
+    """Its fields are replaced and never written into, so the two may share them."""
+    new = object.__new__(type(old))
+    new.__dict__ = old.__dict__.copy()
+    return new
 
-    reference: float = 0.0  # The one that its levels are stated for.
-    latest: float = 0.0
-    best: float = 0.0  # The least, lately.
+
+@dataclass
+class SensorState:
+    """What is known of one kind of measurement from one sensor, beside its noise levels."""
+
+    weights: Weights
+    sized: bool = False  # Its levels have a first guess.
+    last: Measurement | None = None
+    unfused: tuple[Measurement, ...] = ()  # The latest ones that could not be fused.
+    repeats: int = 0  # Of the last value.
+    claim: float = 0.0  # The variance per axis that its messages claim; 0 for none.
+    first_claim: float = 0.0  # The claim that its levels are stated for.
+    usual: float = 0.0  # The variance of an ordinary innovation.
+    residual: Array | None = None  # The last fix less the estimate after it.
+    scatter: Scatter | None = None
+    anchors: Mapping[str, Anchor] = field(default_factory=dict)
+    doubts: int = 0  # Ranges in a row at which most anchors have disagreed with the estimate.
 
     @property
     def growth(self) -> float:
-        return self.latest / self.reference if self.latest else 1.0
-
-
-class Record(NamedTuple):
-    """What is known of one kind of measurement from one sensor, beside its levels."""
-
-    chain: Chain
-    sized: bool = False  # Its levels have a first guess.
-    last: Measurement | None = None
-    run: tuple[Measurement, ...] = ()  # The latest that could not be fused.
-    repeats: int = 0  # Of the last value.
-    claim: Claim = Claim()
-    usual: float = 0.0  # The variance of an ordinary innovation.
-    leftover: Array | None = None  # What the last one was not believed of, as a position.
-    reserve: Reserve = Reserve()
-    anchors: Mapping[str, Anchor] = {}
-    run_length: int = 0  # Of ranges, over which most anchors have disagreed with the estimate.
-    share: float = 0.0  # Of the position estimate that rests on this sensor.
+        """Of its claim, and so of its noise's variance."""
+        return self.claim / self.first_claim if self.claim else 1.0
 
 
 @dataclass
 class Belief:
-    """The bank is `leg` behind the stamp. Its arrays are replaced, never written into."""
+    """The bank is `leg` behind the stamp."""
 
     levels: Levels
-    records: Mapping[Key, Record]
+    sensors: Mapping[Key, SensorState]
     bank: Bank
     stamp_ns: int = 0
     odometry: Odometry = field(default_factory=Odometry)
@@ -61,28 +66,40 @@ class Belief:
     sized: bool = False  # That position's error has a size, so regions can be bounded.
     assumed: bool = False  # Failing that, the default noise stands in.
     driven: bool = False  # The bank follows the odometry; otherwise it coasts.
-    briskness: float = 0.0  # The agility squared, sudden moves included, over a long memory.
-    standing: float = 0.0  # For how long the wheels have stood since the last fix, s.
+    shares: Mapping[Key, float] = field(default_factory=dict)  # Of the position, by locator.
+    acceleration_variance: float = 0.0  # Manoeuvres included, over a long memory.
+    moved_ns: int = 0  # When the wheels last turned, or a new fix came.
     pushed: bool = False  # The robot has moved while its wheels read zero, and they still do.
-    strayed: Array | float = 0.0  # For how many seconds each member has disagreed with the first.
+    agreed: Array | float = 0.0  # When each member last agreed with the first, s.
     follower: Filter | None = None  # The chosen filter, where that is not the learner's own.
 
-    def copy(self) -> "Belief":
-        twin = Belief.__new__(Belief)
-        twin.__dict__ = self.__dict__.copy()
-        return twin
+    def own(self, key: Key) -> SensorState:
+        """That sensor's state, as a copy that this belief alone holds and may change."""
+        state = copied(self.sensors[key])
+        self.sensors = {**self.sensors, key: state}
+        return state
 
-    def only(self, members: slice) -> "Belief":
-        twin = self.copy()
-        twin.bank, twin.levels = self.bank.only(members), self.levels.only(members)
-        return twin
-
-    def note(self, key: Key, **changes: Any) -> None:
-        self.records = {**self.records, key: self.records[key]._replace(**changes)}
+    def trust(self, key: Key, gain: float) -> None:
+        """The position has moved by that share of the way to what a locator said."""
+        gain = min(max(gain, 0.0), 1.0)
+        shares = {other: (1.0 - gain) * share for other, share in self.shares.items()}
+        self.shares = {**shares, key: shares.get(key, 0.0) + gain}
+        for other in self.shares:  # Any case for a restart ends here.
+            if self.sensors[other].unfused and self.sensors[other].sized:
+                self.own(other).unfused = ()
 
     @property
     def states(self) -> int:
         return self.bank.means.shape[1]
+
+    def is_bounded(self) -> bool:
+        """Also where waiting for the fixes to show their noise would be waiting for good."""
+        return (
+            self.sized
+            or self.assumed
+            or max(each.repeats for each in self.sensors.values()) + 1 >= WARM_UP
+            or self.stamp_ns - self.moved_ns >= _PATIENCE_NS
+        )
 
     def speed(self) -> complex | None:
         """The body-frame velocity that drives the bank; None while it coasts."""

@@ -9,11 +9,10 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array, psd_root
 from nongauss_estimation.models.steps import Observation, Transition
 from nongauss_estimation.noise.gaussian import Gaussian
-from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.noise.mixture import GaussianMixture
-from nongauss_estimation.tracking.learned.bank import Sighting, Step
+from nongauss_estimation.tracking.learned.bank import LinearMeasurement, Step
 from nongauss_estimation.tracking.learned.belief import Belief
-from nongauss_estimation.tracking.learned.explanations import Chain
+from nongauss_estimation.tracking.learned.mixture import NoiseMixture
 from nongauss_estimation.tracking.learned.motion import AGILITY, POSE_STATES
 from nongauss_estimation.tracking.stated.catalog import FILTERS
 
@@ -38,29 +37,25 @@ def predict(belief: Belief, step: Step) -> None:
     if belief.follower is None:
         return
     matrix, noise = step.matrix[0, _OWN], step.noise[0, _OWN, _OWN]
-    if not belief.driven:  # It knows nothing of sudden moves, so it gets their average.
-        sudden = max(belief.briskness / belief.levels.value(AGILITY) ** 2 - 1.0, 0.0)
+    if not belief.driven:  # It knows nothing of manoeuvres, so it gets their average.
+        sudden = max(belief.acceleration_variance / belief.levels.value(AGILITY) ** 2 - 1.0, 0.0)
         noise = noise + sudden * step.sudden[0, _OWN, _OWN]
     drift = step.offset[0, _OWN] + matrix[:, POSE_STATES:].dot(belief.bank.means[0, POSE_STATES:])
     belief.follower = belief.follower.copy()
     belief.follower.predict(Transition(matrix[:, _OWN], _gaussian(noise, drift)))
 
 
-def update(belief: Belief, seen: Sighting, chain: Chain) -> None:
+def update(belief: Belief, seen: LinearMeasurement, mixture: NoiseMixture, weights: Array) -> None:
     """Call before the bank takes the measurement."""
-    if belief.follower is not None:
-        reader = seen.reader[:, _OWN]
-        y = seen.residual[0] + reader.dot(belief.bank.means[0, _OWN])
-        belief.follower = belief.follower.copy()
-        belief.follower.update(Observation(reader, _law(seen, chain)), y)
-
-
-def _law(seen: Sighting, chain: Chain) -> Noise:
-    ladder, shares = chain.ladder, chain.shares()
-    kept = [0, *np.flatnonzero((ladder.spike > 0.0) & (shares > _RARE))]
-    sigma = np.sqrt(seen.spike.diagonal())
+    if belief.follower is None:
+        return
+    kept = [0, *np.flatnonzero((mixture.spike > 0.0) & (weights > _RARE))]
+    sigma, reader = np.sqrt(seen.spike.diagonal()), seen.matrix[:, _OWN]
     parts = [
-        Gaussian(seen.noise[0] + ladder.spike[each] * seen.spike, ladder.lean[each] * sigma)
+        Gaussian(seen.noise[0] + mixture.spike[each] * seen.spike, mixture.mean[each] * sigma)
         for each in kept
     ]
-    return GaussianMixture(parts, shares[kept] / shares[kept].sum())
+    law = GaussianMixture(parts, weights[kept] / weights[kept].sum())
+    y = seen.innovations[0] + reader.dot(belief.bank.means[0, _OWN])
+    belief.follower = belief.follower.copy()
+    belief.follower.update(Observation(reader, law), y)

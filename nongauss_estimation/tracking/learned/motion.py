@@ -9,15 +9,12 @@ and scale error. With planar vectors as complex numbers and δ = k·turn − β�
 The length of h absorbs the wheels' scale error. The sensors' slow errors follow, and fade.
 """
 
-import cmath
-import math
 from typing import Any
 
 import numpy as np
 
 from nongauss_estimation.linalg import Array, transpose
 from nongauss_estimation.tracking.learned.bank import Bank, Step
-from nongauss_estimation.tracking.learned.levels import Levels
 from nongauss_estimation.tracking.learned.odometry import GYRO_BIAS, Leg
 
 POSITION, VELOCITY, HEADING, GYRO = slice(0, 2), slice(2, 4), slice(4, 6), slice(6, 8)
@@ -37,7 +34,9 @@ BRISK_TURN = 0.5**2  # rad² per second, of a small robot whose turns nothing me
 EYE = np.eye(2)
 QUARTER = np.array([[0.0, -1.0], [1.0, 0.0]])
 _SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
-_COASTING = np.kron([[0.0, 1.0], [0.0, 0.0]], EYE)
+_ANY_HEADING = ANY_HEADING * EYE
+_CUBIC, _QUADRATIC = np.diag([1.0, 1.0, 0.0, 0.0]) / 3.0, (np.eye(4, k=2) + np.eye(4, k=-2)) / 2.0
+_LINEAR = np.diag([0.0, 0.0, 1.0, 1.0])
 
 
 def as_matrices(numbers: Any) -> Array:
@@ -61,36 +60,36 @@ def velocity_reader(speed: complex | None) -> Array:
     return reader
 
 
-def coasting_noise(dt: float) -> Array:
+def coasting_noise(dt: Any) -> Array:
     """Of (p, u), for a velocity that changes by 1 per √s."""
-    pp, pu = dt**3 / 3.0, dt**2 / 2.0
-    return np.array([[pp, 0, pu, 0], [0, pp, 0, pu], [pu, 0, dt, 0], [0, pu, 0, dt]])
+    return dt**3 * _CUBIC + dt**2 * _QUADRATIC + dt * _LINEAR
 
 
-def motion_step(bank: Bank, levels: Levels, leg: Leg, *, driven: bool, slip: float) -> Step:
+def motion_step(bank: Bank, variances: Array, leg: Leg, *, driven: bool, slip: float) -> Step:
     """The motion's part of a step. `slip` is a stated variance per second, if there is one.
 
-    When `driven`, the leg may hold arrays, with an entry for each member.
+    `variances` are those of the levels. The leg may hold arrays, with an entry for each member.
     """
     members, size = bank.means.shape
-    matrix, offset = np.zeros((members, size, size)), np.zeros((members, size))
+    matrix, noise, sudden = np.zeros((3, members, size, size))
     matrix.reshape(members, -1)[:, :: size + 1] = 1.0
-    noise = np.zeros(matrix.shape)
-    step = Step(matrix, offset, noise, np.zeros(matrix.shape))
-    if not driven:
-        matrix[:, :4, :4] += leg.duration * _COASTING
-        noise[:, :4, :4] = levels.variances(AGILITY) * coasting_noise(leg.duration)
-        step.sudden[:] = noise
+    step = Step(matrix, np.zeros((members, size)), noise, sudden)
+    if driven and np.count_nonzero(leg.moving):
+        _drive(step, bank, variances, leg, slip)
+    elif not driven:
+        dt, _, turn, moving, measured, _ = (
+            each[:, None, None] if isinstance(each, np.ndarray) else each for each in leg
+        )
+        matrix[:, POSITION, VELOCITY] = dt * EYE
+        noise[:, :4, :4] = sudden[:, :4, :4] = variances[AGILITY] * coasting_noise(dt)
         # Nothing but a heading sensor observes h now, so it fades toward "any heading".
-        lost = BRISK_TURN * (leg.moving - leg.measured) + levels.value(TURN) ** 2 * leg.measured
-        matrix[:, HEADING, HEADING] = as_matrices(cmath.exp(1j * leg.turn - 0.5 * lost))
-        noise[:, HEADING, HEADING] = -ANY_HEADING * math.expm1(-lost) * EYE
-    elif np.count_nonzero(leg.moving):
-        _drive(step, bank, levels, leg, slip)
+        kept = np.exp(-0.5 * (BRISK_TURN * (moving - measured) + variances[TURN] * measured))
+        matrix[:, HEADING, HEADING] = kept * (np.cos(turn) * EYE + np.sin(turn) * QUARTER)
+        noise[:, HEADING, HEADING] = (1.0 - kept * kept) * _ANY_HEADING
     return step
 
 
-def _drive(step: Step, bank: Bank, levels: Levels, leg: Leg, slip: float) -> None:
+def _drive(step: Step, bank: Bank, variances: Array, leg: Leg, slip: float) -> None:
     matrix, offset, noise, sudden = step
     angle, moving, measured, effort = np.array(leg[2:])[..., None, None]
     heading, effect = bank.means[:, HEADING], np.concatenate([-measured, angle], axis=-1)
@@ -108,9 +107,9 @@ def _drive(step: Step, bank: Bank, levels: Levels, leg: Leg, slip: float) -> Non
     along += bank.covariances[:, HEADING, HEADING]
     # The heading's error turns h, and must not lengthen it however large that error gets.
     along *= np.minimum(1.0, np.maximum(squares, 1.0) / (along[:, :1, :1] + along[:, 1:, 1:]))
-    spread = moving * (levels.variances(TURN) * turned_square(along) + _WHEEL_SCALE_WANDER * along)
+    spread = moving * (variances[TURN] * turned_square(along) + _WHEEL_SCALE_WANDER * along)
     sudden[:, :6, :6] = lever @ spread @ transpose(lever)
-    slipped = slip * moving if slip else levels.variances(SLIP) * effort
+    slipped = slip * moving if slip else variances[SLIP] * effort
     # A turn anywhere along the leg has a third of the whole arc's effect, and `lever` a quarter.
     sudden[:, POSITION, POSITION] += sudden[:, POSITION, POSITION] / 3.0 + slipped * EYE
     noise[:] = sudden

@@ -25,7 +25,7 @@ class Held(NamedTuple):
 
 
 class Rate(NamedTuple):
-    """A speed or a yaw rate: each sensor's latest sample, and how briskly it changes."""
+    """A speed or a yaw rate: each sensor's latest sample, and how fast it changes."""
 
     samples: Mapping[str, Held] = {}
     value: complex = 0j  # The samples, weighted by their precision.
@@ -58,7 +58,7 @@ class Rate(NamedTuple):
             mark = stamp_ns, value
         return Rate(samples, value, 1.0 / precision, until_ns, stamp_ns, mark, changes, weight)
 
-    def briskness(self, guess: float) -> float:
+    def change_variance(self, guess: float) -> float:
         """The variance of its change in a second. The guess counts as one such change."""
         return (self.changes + guess) / (self.weight + 1.0)
 

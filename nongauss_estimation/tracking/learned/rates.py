@@ -11,14 +11,13 @@ from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.tracking.fusion import FUSED, Outcome
-from nongauss_estimation.tracking.learned.bank import Sighting
-from nongauss_estimation.tracking.learned.belief import Belief, Claim
-from nongauss_estimation.tracking.learned.explanations import MOVES, Ladder, rungs
+from nongauss_estimation.tracking.learned.bank import LinearMeasurement
+from nongauss_estimation.tracking.learned.belief import Belief
 from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
+from nongauss_estimation.tracking.learned.mixture import MANOEUVRES, NoiseMixture, spikes
 from nongauss_estimation.tracking.learned.motion import (
     AGILITY,
     ANY_HEADING,
-    EYE,
     HEADING,
     POSE_STATES,
     QUARTER,
@@ -26,65 +25,63 @@ from nongauss_estimation.tracking.learned.motion import (
     WHEEL_SCALE_PRIOR,
     velocity_reader,
 )
-from nongauss_estimation.tracking.learned.source import Layout, Source
+from nongauss_estimation.tracking.learned.sensor import Layout, SensorModel
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 from nongauss_estimation.tracking.stated.laws import planar_law
 
 _DEFAULT_STD = 0.05  # m/s: the default of `velocity_noise`, for a sensor that does not learn.
 
 
-class _Direct(Source):
+class _Direct(SensorModel):
     """y = H x + w, with one level: the size of w."""
 
-    ladder = Ladder(*rungs("spike", (0.05, 4.0), (0.01, 50.0), (2e-3, 2e3), (1e-3, 1e5)), *MOVES)
-    _observed: slice  # The states that it speaks of.
+    mixture = NoiseMixture(
+        *spikes((0.05, 4.0), (0.01, 50.0), (2e-3, 2e3), (1e-3, 1e5)), *MANOEUVRES
+    )
 
     @abstractmethod
     def _guess(self, belief: Belief) -> tuple[float, float]:
         """The level, for messages that claim none, and the doubt of it."""
 
     @abstractmethod
-    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array]:
-        """H over (p, u, h), each member's residual, and any noise beside w."""
+    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array | float]:
+        """H over (p, u, h), each member's innovation, and any noise beside w."""
 
     def fuse(
         self, belief: Belief, measurement: Measurement, settings: EstimatorSettings
     ) -> Outcome:
-        record, claim = belief.records[self.key], self._claimed(measurement)
+        state, claim = belief.sensors[self.key], self._claimed(measurement)
         if not belief.placed or (not belief.sized and self.kind != Kind.HEADING):
             return FUSED
-        if not record.sized:
+        if not state.sized:
             level, doubt = self._guess(belief)
-            belief.levels = belief.levels.guessed(self._noise, math.sqrt(claim) or level, doubt)
-        claims = Claim(record.claim.reference or claim, claim)
-        if len(record.run) + 1 >= settings.gate.recover_after:  # The sensor insists.
-            self._forget(belief, measurement)
-        narrow, residual, more = self._read(belief, measurement)
+            belief.levels = belief.levels.guessed(self.noise, math.sqrt(claim) or level, doubt)
+        state.sized, state.claim, state.first_claim = True, claim, state.first_claim or claim
+        if state.doubts + 1 >= settings.gate.recover_after:  # The sensor insists.
+            variances, miss = np.zeros(belief.states), self._read(belief, measurement)[1][0]
+            variances[VELOCITY] = miss.dot(miss) * (self.kind != Kind.HEADING)
+            variances[HEADING] = ANY_HEADING
+            belief.bank = belief.bank.mapped(np.eye(belief.states), np.diag(variances))
+        narrow, innovations, more = self._read(belief, measurement)
         reader = np.zeros((len(narrow), belief.states))
         reader[:, :POSE_STATES] = narrow
-        noise = belief.levels.variances(self._noise) * claims.growth * np.eye(len(reader))
-        news, last = 1.0, record.last
+        noise = belief.levels.variances[self.noise] * state.growth * np.eye(len(reader))
+        news, last, state.last = 1.0, state.last, measurement
         if last is not None:  # A value sent again, as at rest, would teach that there is no noise.
             news = min((measurement.stamp_ns - last.stamp_ns) / SECOND, 1.0)
             news *= last.value != measurement.value
-        fused = self._observe(
-            belief, Sighting(reader, residual, noise + more, noise[0]), settings, news
-        )
-        run = () if fused else (*record.run, measurement)[-settings.gate.recover_after :]
-        belief.note(self.key, sized=True, claim=claims, last=measurement, run=run)
-        if fused:
+        seen = LinearMeasurement(reader, innovations, noise + more, noise[0])
+        state.doubts = 0 if self._update(belief, seen, settings, news) else state.doubts + 1
+        if not state.doubts:
             return FUSED
-        return Outcome("outlier", f"{np.linalg.norm(residual[0]):.3g} from the prediction")
+        return Outcome("outlier", f"{np.linalg.norm(innovations[0]):.3g} from the prediction")
 
-    def _forget(self, belief: Belief, measurement: Measurement) -> None:
-        variances, miss = np.zeros(belief.states), self._read(belief, measurement)[1][0]
-        variances[self._observed] = miss.dot(miss)
-        variances[HEADING] = ANY_HEADING
-        belief.bank = belief.bank.mapped(np.eye(belief.states), np.diag(variances))
+    def _std(self, belief: Belief) -> float:
+        return belief.levels.value(self.noise) * math.sqrt(belief.sensors[self.key].growth)
 
 
 class Velocities(_Direct):
-    kind, _observed = Kind.WORLD_VELOCITY, VELOCITY
+    kind = Kind.WORLD_VELOCITY
 
     def __init__(self, name: str, settings: EstimatorSettings, layout: Layout) -> None:
         super().__init__(name, settings, layout)
@@ -98,28 +95,28 @@ class Velocities(_Direct):
             return sensor.learned.velocity_noise, HEAD_START_DOUBT
         return belief.levels.value(AGILITY), DOUBT  # No better than a second's coasting.
 
-    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array]:
+    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array | float]:
         reader = velocity_reader(belief.speed())
         expected = belief.bank.means[:, :POSE_STATES].dot(reader.T) + self._law.mean
-        return reader, np.array(measurement.value) - expected, 0.0 * EYE
+        return reader, np.array(measurement.value) - expected, 0.0
 
     def head_start(self, belief: Belief) -> dict[str, float]:
-        learned = belief.levels.is_learned(self._noise)
-        return {"velocity_noise": belief.levels.value(self._noise)} if learned else {}
+        learned = belief.levels.is_learned(self.noise)
+        return {"velocity_noise": belief.levels.value(self.noise)} if learned else {}
 
     def words(self, belief: Belief) -> str:
-        noise = belief.levels.value(self._noise) * math.sqrt(belief.records[self.key].claim.growth)
-        return f"its velocities scatter by {noise:.2g} m/s" * belief.levels.is_learned(self._noise)
+        words = f"its velocities scatter by {self._std(belief):.2g} m/s"
+        return words * belief.levels.is_learned(self.noise)
 
 
 class Headings(_Direct):
-    kind, _observed = Kind.HEADING, HEADING
+    kind = Kind.HEADING
 
     def _guess(self, belief: Belief) -> tuple[float, float]:
         std = self.sensor.heading_std
         return std, DOUBT * (self.sensor.learn and isinstance(std, Guess))
 
-    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array]:
+    def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array | float]:
         """The length of h is the wheels' scale, of which a heading says nothing."""
         [yaw], heading = measurement.value, belief.bank.means[:, HEADING]
         along, reader = np.array([math.cos(yaw), math.sin(yaw)]), np.eye(2, POSE_STATES, k=4)
@@ -131,10 +128,18 @@ class Headings(_Direct):
             along, lengthwise = lengths * along, np.zeros((1, 1))
         return reader, (along - heading).dot(reader[:, HEADING].T), lengthwise
 
+    def allowance(self, belief: Belief) -> tuple[Array | float, float]:
+        """As for fixes: the geometric mean of the noise that shows and the rest of the claim."""
+        state, noise = belief.sensors[self.key], self._std(belief)
+        if not state.sized:
+            return 0.0, math.inf
+        return 0.0, noise * math.sqrt(
+            max((state.claim or self.sensor.heading_std**2) - noise**2, 0)
+        )
+
     def words(self, belief: Belief) -> str:
-        noise = belief.levels.value(self._noise) * math.sqrt(belief.records[self.key].claim.growth)
-        words = f"its headings scatter by {math.degrees(noise):.2g}°"
-        return words * belief.levels.is_learned(self._noise)
+        words = f"its headings scatter by {math.degrees(self._std(belief)):.2g}°"
+        return words * belief.levels.is_learned(self.noise)
 
 
 def velocity_law(name: str, sensor: SensorSettings) -> Noise:

@@ -93,10 +93,6 @@ class PathEstimate(Estimate):
         return self._inner.position
 
     @property
-    def tuned_positions(self) -> Array:
-        return self._inner.tuned_positions
-
-    @property
     def velocity(self) -> Array:
         return self._inner.velocity
 

@@ -20,7 +20,7 @@ _ALIKE = 0.5  # Of the best likelihood.
 _IN_LINE = 3.0  # Anchors within this many range errors of a line cannot tell its sides apart.
 
 
-class Snapshot(NamedTuple):
+class Multilateration(NamedTuple):
     place: Array  # The likeliest.
     covariance: Array  # About it, over every place that the ranges allow.
     pace: float  # The fastest that a range has changed, m/s.
@@ -35,7 +35,9 @@ def line_of(anchors: Sequence[Anchor], error: float) -> tuple[Array, Array] | No
     return (places.mean(axis=0), normal) if np.ptp(centred @ normal) <= _IN_LINE * error else None
 
 
-def locate(anchors: Sequence[Anchor], stamp_ns: int, noise: float, last: Array | None) -> Snapshot:
+def locate(
+    anchors: Sequence[Anchor], stamp_ns: int, noise: float, last: Array | None
+) -> Multilateration:
     """Weighs a ring of places about the nearest anchor by all the ranges.
 
     Of several that fit alike, it gives the one nearest to where the robot was `last`.
@@ -68,7 +70,7 @@ def locate(anchors: Sequence[Anchor], stamp_ns: int, noise: float, last: Array |
     apart = np.column_stack([(points - best).real, (points - best).imag])
     covariance = (apart.T * weights) @ apart / weights.sum() + variances.mean() * np.eye(2)
     narrow = covariance.trace() < (NARROW * np.median(ranges)) ** 2 + 2.0 * variances.mean()
-    return Snapshot(
+    return Multilateration(
         np.array([best.real, best.imag]),
         covariance,
         max(rates, default=0.0),
