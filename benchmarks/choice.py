@@ -83,7 +83,7 @@ def compare(values):
         **{f"return_to_base.{key}": each for key, each in ROBOT.items()},
         **values,
     }
-    law = tracker(values)._fusion.sensors["position"].position_noise
+    law = tracker(values)._engine.sensors["position"].position_noise
     lost, fading = values.get(f"{CHANNEL}.dropout", 0), values.get(f"{CHANNEL}.fading_std", 0)
     odometry = Gaussian(values.get("sensors.velocity.velocity_noise.std", 0) ** 2 * np.eye(2))
     particles, state, now = ParticleFilter(model.prior, PARTICLES, rng), model.prior.mean, 0.0
@@ -112,7 +112,7 @@ def compare_entropies(values):
     """Each rival's entropy less Kalman's, and its mean square error over Kalman's."""
     rng, values = np.random.default_rng(0), {**values, "region.basis": "moment_bound"}
     times, places, _ = wander(rng, STEPS, step=0.5, acceleration=0.4)
-    law = tracker(values)._fusion.sensors["position"].position_noise
+    law = tracker(values)._engine.sensors["position"].position_noise
     fixes = [fix(t, *y) for t, y in zip(times, places + law.sample(rng, STEPS), strict=True)]
     kalman, *rivals = (
         (positions_after(tracker({**values, **each}), fixes) - places)[SKIPPED:]

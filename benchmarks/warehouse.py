@@ -19,9 +19,8 @@ from nongauss_estimation.regions.forecast import Forecast
 from nongauss_estimation.simulation.crossing import PERIOD
 from nongauss_estimation.simulation.warehouse import DURATION
 from nongauss_estimation.simulation.world import World
-from nongauss_estimation.tracking.learned.fusion import LearnedFusion
 from nongauss_estimation.tracking.measurement import Kind
-from nongauss_estimation.tracking.plan.fusion import PathFusion
+from nongauss_estimation.tracking.tracker import Tracker
 
 RUNS, COVERAGE, LEARNING = 20, 0.95, 100
 NEEDED = 0.5  # s. A later warning counts as a miss.
@@ -45,19 +44,14 @@ def simulate(seed):
 
 def forecasts(readings, conditional):
     """Centres and shapes by step, robot and lead."""
-    fusion = LearnedFusion(SETTINGS)
-    if conditional is not None:
-        fusion = PathFusion(fusion, conditional=conditional)
-    beliefs, found = (
-        {name: fusion.blank() for name in sorted({name for name, _ in readings[0]})},
-        [],
-    )
+    names, found = sorted({name for name, _ in readings[0]}), []
+    trackers = {name: Tracker(SETTINGS, conditional=bool(conditional)) for name in names}
     for step in readings:
         taken = [(name, each) for name, measurements in step for each in measurements]
         for name, each in sorted(taken, key=lambda pair: pair[1].kind):
             if each.kind != Kind.HEADING and (each.kind != Kind.PATH or conditional is not None):
-                beliefs[name] = fusion.apply(beliefs[name], each)[0]
-        found.append([fusion.estimate(belief, None).forecast() for belief in beliefs.values()])
+                trackers[name].add(each)
+        found.append([each.estimate().forecast() for each in trackers.values()])
     return tuple(
         np.array([[getattr(each, part) for each in step] for step in found])
         for part in ("centres", "shapes")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from nongauss_estimation.api.arguments import as_keywords
-from nongauss_estimation.tracking.fusion import in_words
+from nongauss_estimation.tracking.engine import in_words
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.tracker import Tracker
 

@@ -5,7 +5,7 @@ import numpy as np
 from nongauss_estimation.calibration.calibrate import Calibration
 from nongauss_estimation.calibration.evidence import Evidence
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.fusion import in_words
+from nongauss_estimation.tracking.engine import in_words
 from nongauss_estimation.tracking.measurement import Kind
 
 NO_TRUTH = (

@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from nongauss_estimation.tracking.fusion import Outcome
+from nongauss_estimation.tracking.engine import Outcome
 
 MEMORY = 40  # Fixes over which the innovations are averaged.
 _CAP = 6.0  # On one fix's share, so that a lone outlier is no misfit.
@@ -52,8 +52,6 @@ class Health:
             self.listener(sensor, "restart", "restarted from the latest fixes")
         for notice in outcome.notices:
             self.listener(*notice)
-        for drop in outcome.earlier_drops:
-            self.drop(sensor, *drop)
         if outcome.cause:
             self.drop(sensor, outcome.cause, outcome.detail)
 

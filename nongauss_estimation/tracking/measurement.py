@@ -22,6 +22,7 @@ class Kind(IntEnum):
     NEW_BASE = 5  # (x, y) that a return_to_base robot now drives to
     RANGE = 6  # (range, x, y, z): to an anchor at that place, z being its height above the tag, m
     PATH = 7  # (x, y, x, y, …) that the robot now means to follow, m; no sensor's
+    TICK = 8  # (): time has passed; the tracker's own
 
 
 # For each kind: how many numbers it has, and a size that no robot's reading reaches.

@@ -1,19 +1,18 @@
 """Measurements in any order in, estimates out."""
 
-import math
-from bisect import bisect_left
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.checks.corrections import corrected
-from nongauss_estimation.tracking.checks.fusion import Belief, CheckedFusion
+from nongauss_estimation.tracking.checks.looks import its
+from nongauss_estimation.tracking.checks.monitor import KEPT_NS, Evidence, InputMonitor
+from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome
 from nongauss_estimation.tracking.estimate import Estimate
-from nongauss_estimation.tracking.fusion import FUSED, Fusion, Outcome
 from nongauss_estimation.tracking.health import Health
-from nongauss_estimation.tracking.learned.fusion import LearnedFusion
+from nongauss_estimation.tracking.history import History
+from nongauss_estimation.tracking.learned.engine import LearnedEngine
 from nongauss_estimation.tracking.measurement import (
     SECOND,
     Kind,
@@ -21,68 +20,76 @@ from nongauss_estimation.tracking.measurement import (
     Pose,
     Unusable,
     dated,
-    place_in_round,
     screened,
 )
-from nongauss_estimation.tracking.plan.fusion import PathFusion
-from nongauss_estimation.tracking.stated.fusion import StatedFusion
+from nongauss_estimation.tracking.odometry import Input, Key, OdometryLog, left_out
+from nongauss_estimation.tracking.plan.estimate import along_path, followed
+from nongauss_estimation.tracking.plan.following import Following
+from nongauss_estimation.tracking.reckoning import NEVER
+from nongauss_estimation.tracking.stated.engine import StatedEngine
 
-MAX_HISTORY = 10_000  # Measurements kept for replay, whatever their rate.
+# Between fixes, the checks and a path are looked at on ticks. A path wants five looks a second.
+_TICK_NS, _PATH_TICK_NS = SECOND // 2, SECOND // 10
 
-_Key = tuple[int, Kind, str, tuple[int, str], tuple[float, ...]]
+
+class Snapshot(NamedTuple):
+    state: Any  # The engine's.
+    following: Following | None  # Under `plan_topic`.
 
 
 class Tracker:
     """Fuses measurements in the order of their stamps, whatever order they come in.
 
-    It keeps the belief after each recent measurement. A late one is put in its place, and those
-    after it are fused again when next needed, so the result is that of the data in order.
+    An odometry sample is checked and logged. A fix takes its place in the history and is fused.
+    Then the inputs are checked, and if that changes who is trusted the history is fused again.
+    `conditional` false predicts along a path as a Kalman filter would, for comparison.
     """
 
-    def __init__(self, settings: EstimatorSettings) -> None:
-        self._fusion: Fusion[Any] = (LearnedFusion if settings.learns else StatedFusion)(settings)
-        if settings.plan_topic:
-            self._fusion = PathFusion(self._fusion)
-        self._paths: list[Measurement] = []  # Those that the data has yet to catch up with.
-        self._checked = CheckedFusion(self._fusion)
-        self.health = Health(list(settings.sensors))
-        self._history_ns, self._hurried = round(settings.history * SECOND), False
-        self._restart_history(self._checked.blank(), None)
+    def __init__(self, settings: EstimatorSettings, *, conditional: bool = True) -> None:
+        self.health, self._paths = Health(list(settings.sensors)), list[Measurement]()
+        self._engine: Engine[Any] = (LearnedEngine if settings.learns else StatedEngine)(settings)
+        self._history_ns, self._paths_seen = round(settings.history * SECOND), 0
+        self._tick_ns = _PATH_TICK_NS if settings.plan_topic else _TICK_NS
+        following = Following(conditional=conditional) if settings.plan_topic else None
+        self._start(Snapshot(None, following))
 
     @property
     def settings(self) -> EstimatorSettings:
-        return self._checked.settings
+        return self._engine.settings
 
     @settings.setter
     def settings(self, settings: EstimatorSettings) -> None:
         """Take new values of the parameters that may change live."""
         self._present()  # What has come so far is fused by the old ones.
-        self._checked.reconfigure(settings)
-
-    @property
-    def newest_ns(self) -> int | None:
-        return self._keys[-1][0] if self._keys else self._floor_ns
+        self._engine.reconfigure(settings)
 
     def reset(self) -> None:
-        """Forget every measurement. A new base or a path stays."""
-        self._hurried = False
+        """Forget every measurement. A new base or a path stays: it may never be sent again."""
         self._paths = [replace(path, stamp_ns=0) for path in self._paths[-1:]]
-        self._restart_history(self._checked.blank(self._present()), None)
+        state, old = self._history.present()
+        self._start(Snapshot(state, old and Following(old.route, conditional=old.conditional)))
 
-    def _restart_history(self, belief: Belief, floor_ns: int | None) -> None:
-        self._keys: list[_Key] = []
-        self._measurements: list[Measurement] = []
-        # Before the first kept measurement, then after each as far as they have been fused.
-        self._beliefs = [belief]
-        self._floor_ns = floor_ns  # Nothing older can be put in its place.
+    def _start(self, old: Snapshot) -> None:
+        self._log = OdometryLog(self.settings)
+        self._monitor = InputMonitor(self.settings, self._log)
+        self._faults: dict[Key, str] = {}
+        first = Snapshot(self._engine.start(self._log, old.state), old.following)
+        self._restart_history(first, Evidence(), None)
+
+    def _restart_history(self, first: Snapshot, evidence: Evidence, stamp_ns: int | None) -> None:
+        self._history, self._evidence = History(self._step, first), evidence
+        self._checks, self._hurried = History(self._monitor.step, evidence), False
+        self.newest_ns = stamp_ns
+        self._floor_ns = -NEVER if stamp_ns is None else stamp_ns  # Nothing older is fused.
+        self._ticks: set[int] = set()
 
     def add(self, measurement: Measurement) -> bool:
         """Fuse a measurement. False if it was dropped; `health` then has the cause."""
-        if measurement.kind == Kind.PATH:
+        source = self._log.inputs.get((measurement.kind, measurement.sensor))
+        if source is None and measurement.kind == Kind.PATH:
             return self._add_path(measurement)
         try:
-            sensor = self.settings.sensors[measurement.sensor]
-            outcome = self._insert(screened(corrected(measurement, sensor)))
+            outcome = self._sample(source, measurement) if source else self._fix(measurement)
         except Unusable as fault:
             outcome = Outcome(fault.cause, str(fault))
         if outcome is not FUSED:
@@ -91,24 +98,96 @@ class Tracker:
             self._insert_paths()
         return not outcome.cause
 
+    def _sample(self, source: Input, raw: Measurement) -> Outcome:
+        self._refuse_if_old(raw.stamp_ns)
+        outcome, ready = FUSED, source.read(raw)
+        self._advance(raw.stamp_ns)
+        for measurement, sample in ready:
+            self._log.insert(sample)
+            self._checks.rewind(sample[0], sample[1])
+            if raw.kind in self._engine.summed:
+                self._history.rewind(sample[0])
+            else:
+                outcome = self._history.add(measurement)
+        while source.spikes:
+            size = abs(complex(*source.spikes.pop(0).value))
+            self.health.drop(raw.sensor, "spike", f"{its(raw.kind)} leapt to {size:.3g} and back")
+        if self._faults and (fault := self._faults.get((raw.kind, raw.sensor))):
+            return Outcome("distrusted", fault)
+        return outcome
+
+    def _fix(self, raw: Measurement) -> Outcome:
+        fix = screened(raw)
+        self._refuse_if_old(fix.stamp_ns)
+        self._advance(fix.stamp_ns)
+        outcome = self._history.add(fix)
+        if fix.kind == Kind.POSITION:
+            self._checks.insert(fix)
+            self._check()
+        return outcome
+
+    def _refuse_if_old(self, stamp_ns: int) -> None:
+        newest = self.newest_ns
+        if newest is not None and (
+            stamp_ns < newest - self._history_ns or stamp_ns < self._floor_ns
+        ):
+            age = (newest - stamp_ns) / SECOND
+            raise Unusable("too_old", f"it is {age:.3f} s older than the newest")
+
+    def _advance(self, stamp_ns: int) -> None:
+        """Each stretch of time that holds data begins with a tick."""
+        if self.newest_ns is None or stamp_ns > self.newest_ns:
+            self.newest_ns = stamp_ns
+        tick_ns = stamp_ns - stamp_ns % self._tick_ns
+        if tick_ns in self._ticks or tick_ns < self._floor_ns:
+            return
+        self._check()
+        late_ns, log = self.newest_ns - self._history_ns - self._tick_ns, self._log
+        oldest_ns = late_ns - KEPT_NS * bool(log.samples)
+        self._ticks = {each for each in self._ticks if each >= late_ns} | {tick_ns}
+        for history, before_ns in ((self._checks, late_ns), (self._history, oldest_ns)):
+            history.insert(Measurement(tick_ns, "", Kind.TICK, ()))
+            history.forget(before_ns, late_ns)
+        if log.samples:  # The oldest state may be some ticks behind what the history holds.
+            log.forget((self._history.first_ns or 0) - 4 * _TICK_NS)
+
+    def _step(self, before: Snapshot, measurement: Measurement) -> tuple[Snapshot, Outcome]:
+        (state, following), outcome, trust = before, FUSED, self._log.trust
+        key, stamp_ns = (measurement.kind, measurement.sensor), measurement.stamp_ns
+        if key[0] != Kind.PATH and not (trust and key in left_out(trust, stamp_ns)):
+            state, outcome = self._engine.update(state, measurement)
+        if following is not None:
+            following = followed(following, measurement, outcome, self._engine, state)
+        return Snapshot(state, following), outcome
+
     def hurry(self) -> None:
         """Put off the sensor checks until `settle`. They take longer than a fix does."""
         self.settle()
         self._hurried = True
 
     def settle(self) -> bool:
-        """Catch up, as if there had been no hurry. True if the checks changed a verdict."""
-        if not self._hurried:
+        """Catch up, as if there had been no hurry. True if the checks changed the estimate."""
+        was_hurried, self._hurried = self._hurried, False
+        return was_hurried and self._check()
+
+    def _check(self) -> bool:
+        if self._hurried or (evidence := self._checks.present()) is self._evidence:
             return False
-        self._hurried = False
-        for place, belief in enumerate(self._beliefs):
-            if belief.is_hearing_due:
-                heard, outcome = self._checked.hear(belief, FUSED)
-                self._beliefs[place:] = [heard]
-                self.health.note("", outcome)
-                self._present()
-                return heard.inner is not belief.inner
-        return False
+        old, log, self._evidence = self._faults, self._log, evidence
+        self._faults = evidence.faults(ended=False)
+        for kind, name in old.keys() - self._faults.keys():
+            self.health.listener(name, "trusted", f"{its(kind)} agrees and is used again")
+        if evidence.trust == log.trust:
+            return False
+        since_ns = min(stamp_ns for stamp_ns, _ in set(evidence.trust) ^ set(log.trust))
+        since_ns, log.trust = max(since_ns, self._history.first_ns or 0), evidence.trust
+        log.rewind(since_ns)
+        self._history.rewind(since_ns)
+        return since_ns < evidence.marks[-1].stamp_ns
+
+    def _present(self) -> Snapshot:
+        self._check()
+        return self._history.present()
 
     def _add_path(self, path: Measurement) -> bool:
         """A path waits for the data to reach its stamp, so that it never moves the present on."""
@@ -120,80 +199,43 @@ class Tracker:
         return True
 
     def _insert_paths(self) -> None:
-        while self._paths and self._keys and self._paths[0].stamp_ns <= self._keys[-1][0]:
-            path = self._paths.pop(0)
-            stamp_ns = max(path.stamp_ns, self._keys[0][0])
+        newest = self.newest_ns
+        while self._paths and newest is not None and self._paths[0].stamp_ns <= newest:
+            path, self._paths_seen = self._paths.pop(0), self._paths_seen + 1
+            stamp_ns = max(path.stamp_ns, self._floor_ns) if path.stamp_ns else newest
             # Of two with one stamp the later wins: `anchor` is what orders them.
-            rivals = sum(key[:2] == (stamp_ns, Kind.PATH) for key in self._keys)
-            self._insert(replace(path, stamp_ns=stamp_ns, anchor=str(rivals)))
-
-    def _insert(self, measurement: Measurement) -> Outcome:
-        stamp, keys = measurement.stamp_ns, self._keys
-        key = (
-            stamp,
-            measurement.kind,
-            measurement.sensor,
-            place_in_round(measurement),
-            measurement.value,
-        )
-        place = len(keys) if keys and key > keys[-1] else self._place_of(key)
-        belief, outcome = self._applied(self._belief_before(place), measurement)
-        keys.insert(place, key)
-        self._measurements.insert(place, measurement)
-        self._beliefs[place + 1 :] = [belief]
-        if not self._hurried:
-            self._forget()
-        return outcome
-
-    def _place_of(self, key: _Key) -> int:
-        stamp, keys, newest = key[0], self._keys, self.newest_ns
-        if newest is not None and stamp < max(
-            newest - self._history_ns, self._floor_ns or -math.inf
-        ):
-            raise Unusable(
-                "too_old", f"it is {(newest - stamp) * 1e-9:.3f} s older than the newest"
-            )
-        place = bisect_left(keys, key)
-        if place < len(keys) and keys[place] == key:
-            raise Unusable("duplicate", "the same stamp and value came before")
-        return place
-
-    def _applied(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
-        return (self._checked.take if self._hurried else self._checked.apply)(before, measurement)
-
-    def _belief_before(self, place: int) -> Belief:
-        beliefs = self._beliefs
-        while len(beliefs) <= place:
-            beliefs.append(self._applied(beliefs[-1], self._measurements[len(beliefs) - 1])[0])
-        return beliefs[place]
-
-    def _present(self) -> Belief:
-        return self._belief_before(len(self._keys))
-
-    def _forget(self) -> None:
-        keys, oldest_ns = self._keys, self._keys[-1][0] - self._history_ns
-        while keys[0][0] < oldest_ns or len(keys) > MAX_HISTORY:
-            self._belief_before(1)
-            self._floor_ns = keys[0][0]
-            del keys[0], self._measurements[0], self._beliefs[0]
+            self._history.insert(replace(path, stamp_ns=stamp_ns, anchor=str(self._paths_seen)))
 
     def estimate(self, stamp_ns: int | None = None) -> Estimate | None:
         """The estimate at the newest stamp, or predicted to a later one; None before any fix."""
-        if stamp_ns is not None and self._keys and stamp_ns < self._keys[-1][0]:
+        newest = self.newest_ns
+        if newest is None:
+            return None
+        if stamp_ns is not None and stamp_ns < newest:
             raise InputError("an estimate cannot be older than the newest measurement")
-        return self._checked.estimate(self._present(), stamp_ns)
+        state, following = self._present()
+        found = self._engine.estimate(state, newest if stamp_ns is None else stamp_ns)
+        return found if following is None else along_path(found, following, self.settings)
 
     def findings(self) -> dict[str, str]:
         """What has been learned, in words: by sensor, and under "" of the robot."""
-        return self._checked.findings(self._present())
+        state, following = self._present()
+        found = self._engine.findings(state)
+        if following is not None:
+            found[""] = "; ".join(filter(None, [found.get(""), following.words()]))
+        return found
 
     def faults(self, *, ended: bool = False) -> dict[str, str]:
         """By sensor, why an input is distrusted; with `ended`, why one was that no longer is."""
-        return self._checked.faults(self._present(), ended=ended)
+        self._check()
+        found: dict[str, list[str]] = {}
+        for (_, sensor), fault in self._evidence.faults(ended=ended).items():
+            found.setdefault(sensor, []).append(fault)
+        return {sensor: "; ".join(faults) for sensor, faults in found.items()}
 
     def head_start(self) -> dict[str, float]:
         """What has been learned, as parameters."""
-        return self._checked.head_start(self._present())
+        return self._engine.head_start(self._present().state)
 
     def set_base(self, stamp_ns: int, base: tuple[float, float]) -> None:
         """From this time on a `return_to_base` robot drives to `base`."""
@@ -201,14 +243,15 @@ class Tracker:
             raise InputError("only the model return_to_base has a base")
         change = screened(Measurement(stamp_ns, "", Kind.NEW_BASE, base))
         if self.newest_ns is None:
-            self._beliefs = [self._checked.apply(self._beliefs[0], change)[0]]
+            self._restart_history(self._step(self._present(), change)[0], self._evidence, None)
         else:
-            self._insert(replace(change, stamp_ns=max(stamp_ns, self._floor_ns or stamp_ns)))
+            stamp_ns = max(stamp_ns, self._floor_ns, self.newest_ns - self._history_ns)
+            self._fix(replace(change, stamp_ns=stamp_ns))
 
     def set_pose(self, stamp_ns: int, pose: tuple[float, float, float], covariance: Array) -> None:
         """Start afresh from a pose (x, y, yaw) with this 3×3 covariance. Older data is dropped."""
         self.settle()
-        old = self._present()
-        stamp_ns = max(stamp_ns, self.newest_ns or stamp_ns)
-        given = Pose(stamp_ns, pose, covariance)
-        self._restart_history(self._checked.placed(old, given), stamp_ns)
+        (state, following), stamp_ns = self._present(), max(stamp_ns, self.newest_ns or stamp_ns)
+        state = self._engine.placed(state, Pose(stamp_ns, pose, covariance))
+        first = Snapshot(state, following and following.interrupted())
+        self._restart_history(first, self._evidence.without_fixes(), stamp_ns)

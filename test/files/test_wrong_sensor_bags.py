@@ -9,12 +9,11 @@ import pytest
 from nongauss_estimation.calibration.truth import radii_of, score, squared_distances
 from nongauss_estimation.cli.inputs import open_log
 from nongauss_estimation.cli.main import _parser
-from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.logs.csv_log import read_truth
 from nongauss_estimation.logs.estimates import read_estimates
-from nongauss_estimation.tracking.checks.fusion import CheckedFusion
-from nongauss_estimation.tracking.fusion import FUSED
-from nongauss_estimation.tracking.health import Health
+from nongauss_estimation.tracking.engine import FUSED
+from nongauss_estimation.tracking.offline import track
+from nongauss_estimation.tracking.tracker import Tracker
 
 bags = pytest.importorskip("support.bags")
 
@@ -102,19 +101,6 @@ def test_the_advised_frame_or_mount_mends_a_twist(nongauss, tmp_path, in_world):
     assert bags.off_the_circle(out) < 0.06
 
 
-class Idle:
-    """No fusion: the checks do not depend on one, and a long recording is done in a second."""
-
-    def __init__(self, settings: EstimatorSettings):
-        self.settings = settings
-
-    def blank(self, old):
-        return None
-
-    def apply(self, belief, measurement):
-        return None, FUSED
-
-
 @pytest.mark.parametrize(
     "name",
     [
@@ -128,11 +114,8 @@ class Idle:
 def test_real_odometry_is_not_blamed_for_its_fixes(recordings, name):
     path, *flags = name.split()
     log = open_log(_parser().parse_args(["filter", str(recordings / path), *flags, "-o", "unused"]))
-    checks = CheckedFusion(Idle(log.settings))
-    belief = checks.blank()
-    rows = log.rows(Health(list(log.settings.sensors)), lambda _: None)
-    heard = [each for row in rows for each in row.measurements]
-    for each in sorted(heard, key=lambda each: (each.stamp_ns, each.kind)):
-        belief, outcome = checks.apply(belief, each)
-        assert not outcome.earlier_drops
-    assert belief.docket.proven and not belief.docket.cases
+    tracker = Tracker(log.settings)
+    tracker._engine.update = lambda belief, _: (belief, FUSED)  # The checks need no filter.
+    assert not list(track(tracker, log.rows(tracker.health, lambda _: None)))
+    assert not any(each.drops["spike"] for each in tracker.health.sensors.values())
+    assert tracker._evidence.docket.proven and not tracker._evidence.docket.cases

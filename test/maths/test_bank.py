@@ -8,7 +8,7 @@ from nongauss_estimation.tracking.learned.bank import Bank, LinearMeasurement
 from nongauss_estimation.tracking.learned.levels import NUDGE
 from nongauss_estimation.tracking.learned.mixture import Component, NoiseMixture
 from nongauss_estimation.tracking.learned.motion import motion_step
-from nongauss_estimation.tracking.learned.odometry import Leg
+from nongauss_estimation.tracking.reckoning import Rate, Reckoning
 
 
 def spread(rng, size):
@@ -59,10 +59,12 @@ def test_a_leg_moves_the_state_and_its_covariance_as_many_small_noisy_steps_do()
     rng, runs, dt, turn_noise = np.random.default_rng(0), 100_000, 0.02, 0.05
     spreads = np.array([0, 0, 0, 0, 0.01, 0.01, 0.02, 0.05])
     mean = np.array([1, 2, 0, 0, 0.6, 0.8, 0.05, 0.1])
-    states, leg = rng.normal(mean, spreads, (runs, 8)), Leg()
+    states, now = rng.normal(mean, spreads, (runs, 8)), Reckoning()
+    rates = (Rate().heard("wheels", 0, each, 1.0, False) for each in (2.0 + 0.3j, 0.4))
+    start = now = now.at(0, *rates)
     place, heading = states[:, :2] @ [1, 1j], states[:, 4:6] @ [1, 1j]
     for _ in range(25):
-        leg = leg.extended(dt, 2.0 + 0.3j, 0.4)
+        now = now.at(now.stamp_ns + round(dt * 1e9))
         turn = (0.4 * (1 + states[:, 7]) - states[:, 6]) * dt + rng.normal(
             0, turn_noise * dt**0.5, runs
         )
@@ -72,7 +74,7 @@ def test_a_leg_moves_the_state_and_its_covariance_as_many_small_noisy_steps_do()
         )
     variances = np.reshape([0.0, 0.0, turn_noise**2], (3, 1, 1, 1))
     bank = Bank(mean[None], np.diag(spreads**2)[None], np.zeros((1, 8, 8)))
-    after = bank.predicted(motion_step(bank, variances, leg, driven=True, slip=0.0))
+    after = bank.predicted(motion_step(bank, variances, start.leg_to(now), driven=True, slip=0.0))
     found, kept = (
         np.column_stack([place.real, place.imag, heading.real, heading.imag]),
         [0, 1, 4, 5],

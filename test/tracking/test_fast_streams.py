@@ -9,10 +9,10 @@ from support.faulty_robot import Lie, Robot, pivoting
 from support.tracking import learner, learning, measure
 
 from nongauss_estimation.tracking.clock import Arrival
-from nongauss_estimation.tracking.learned.fusion import LearnedFusion
 from nongauss_estimation.tracking.live import LiveTracker
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Row
 from nongauss_estimation.tracking.offline import tables, track
+from nongauss_estimation.tracking.reckoning import Rate
 
 ROBOT = Robot(sensors=("wheels", "imu"), seconds=14.0, every=8, claims=True)
 IN_DEGREES = Lie("imu", Kind.YAW_RATE, lambda value, _: 57.3 * value)
@@ -69,14 +69,15 @@ def test_a_table_holds_what_each_estimate_gives_alone(name):
             np.testing.assert_allclose(np.concatenate(together), apart, rtol=1e-9, atol=1e-12)
 
 
-def test_a_run_of_late_samples_has_the_later_ones_fused_again_only_once(monkeypatch):
-    tracker, applied, apply = learner(ROBOT.parameters()), [], LearnedFusion.apply
-    monkeypatch.setattr(LearnedFusion, "apply", lambda *given: applied.append(1) or apply(*given))
-    for name, start in (("imu", 0.1), ("wheels", 0.0)):
+def test_samples_are_summed_once_and_only_when_a_sum_is_needed(monkeypatch):
+    tracker, summed, heard = learner(ROBOT.parameters()), [], Rate.heard
+    monkeypatch.setattr(Rate, "heard", lambda *given: summed.append(1) or heard(*given))
+    tracker.add(measure(Kind.POSITION, 10.0, 0.0, 0.0, sensor="tag"))
+    for name, start in (("imu", 10.2), ("wheels", 10.1)):
         for step in range(20):
             tracker.add(measure(Kind.YAW_RATE, start + step / 200, 0.1, sensor=name))
-    tracker.estimate()
-    assert len(applied) == 60
+    assert not summed
+    assert tracker.estimate() and tracker.estimate() and len(summed) == 40
 
 
 @cache

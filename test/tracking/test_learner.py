@@ -12,7 +12,6 @@ from support.tracking import (
     drops,
     fix,
     learner,
-    learning,
     measure,
     positions_after,
     region_now,
@@ -20,7 +19,6 @@ from support.tracking import (
 )
 
 from nongauss_estimation.config.estimator import FILTERS
-from nongauss_estimation.tracking.learned.fusion import LearnedFusion
 from nongauss_estimation.tracking.learned.motion import GYRO, HEADING
 from nongauss_estimation.tracking.measurement import Kind
 
@@ -58,12 +56,14 @@ def follow(estimator, sent, truth):
     return np.transpose(rows)
 
 
+def belief_of(estimator):
+    return estimator._present().state
+
+
 def belief_after(sent, values=None):
-    fusion = LearnedFusion(learning(values))
-    belief = fusion.blank()
-    for each in sent:
-        belief = fusion.apply(belief, each)[0]
-    return fusion, belief
+    estimator = learner(values)
+    positions_after(estimator, sent)
+    return estimator, belief_of(estimator)
 
 
 def rms(values):
@@ -88,12 +88,12 @@ def test_with_fixes_alone_it_finds_the_noise_and_nears_the_filter_that_is_told(s
 
 def test_it_finds_the_scale_of_the_wheels_and_the_bias_and_scale_of_the_gyro():
     errors = np.random.default_rng(1).normal(0, 0.1, (900, 2))
-    fusion, belief = belief_after(drive(errors, wheel_scale=1.07, gyro=(1.04, 0.02))[0])
+    estimator, belief = belief_after(drive(errors, wheel_scale=1.07, gyro=(1.04, 0.02))[0])
     mean = belief.bank.means[0]
     assert 1 / np.hypot(*mean[HEADING]) == pytest.approx(1.07, abs=0.015)
     assert mean[GYRO] == pytest.approx([0.02 / 1.04, 1 / 1.04 - 1], abs=0.012)
     assert mean[GYRO][0] == pytest.approx(0.02 / 1.04, abs=0.002)
-    assert re.match(r"the wheels read \+[678]%", fusion.findings(belief)[""])
+    assert re.match(r"the wheels read \+[678]%", estimator.findings()[""])
 
 
 def test_one_sided_spikes_cost_far_less_than_they_cost_the_fixes_and_are_reported():
@@ -337,17 +337,14 @@ def test_a_smooth_sensor_whose_stamps_are_late_is_covered_at_speed():
 def test_the_levels_of_what_is_out_of_use_do_not_creep():
     """The robot coasts on two sensors, and then drives on odometry and one of them."""
     rng = np.random.default_rng(0)
-    fusion = LearnedFusion(
-        learning({f"sensors.{name}.type": "PoseStamped" for name in ("position", "other")} | WHEELS)
-    )
-    belief, levels = fusion.blank(), []
+    poses = {f"sensors.{name}.type": "PoseStamped" for name in ("position", "other")}
+    estimator, levels = learner(poses | WHEELS), []
     for t in range(1500):
         sent = [fix(t, *rng.normal([t, 0.0], 0.3))]
         if t < 60:
             sent.append(fix(t, *rng.normal([t, 0.0], 0.3), sensor="other"))
         else:
             sent[:0] = [measure(Kind.BODY_VELOCITY, t, 1.0, 0.0), measure(Kind.YAW_RATE, t, 0.0)]
-        for each in sent:
-            belief = fusion.apply(belief, each)[0]
-        levels.append(belief.levels.logs)
+        positions_after(estimator, sent)
+        levels.append(belief_of(estimator).levels.logs)
     assert np.max(levels[-1] - levels[100]) < np.log(2.0)

@@ -298,7 +298,7 @@ def test_every_law_can_be_stated_and_its_mean_is_taken_out(law):
     estimator = tracker(
         {**values, "constant_velocity.acceleration_noise": 1e-4}, filter="feedback_quadratic"
     )
-    errors = estimator._fusion.sensors["position"].position_noise.sample(
+    errors = estimator._engine.sensors["position"].position_noise.sample(
         np.random.default_rng(0), 800
     )
     estimates = positions_after(estimator, [fix(i / 10, *error) for i, error in enumerate(errors)])

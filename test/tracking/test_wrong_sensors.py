@@ -131,12 +131,13 @@ def test_a_spike_is_dropped_as_if_it_had_never_come(sensor, kind, size, samples)
 
 
 def unchecked(values, steps):
-    fusion = learner(values)._fusion
-    belief = fusion.blank()
-    for sent, *_ in steps:
-        for each in sent:
-            belief = fusion.apply(belief, each)[0]
-    return fusion.estimate(belief, None).position
+    """With nothing held back as a spike, and no input checked."""
+    estimator = learner(values)
+    estimator._monitor._is_on = False
+    for source in estimator._log.inputs.values():
+        source._peak = math.inf
+    scored(estimator, steps)
+    return estimator.estimate().position
 
 
 def test_a_real_leap_is_fused_after_all():
@@ -222,7 +223,7 @@ def test_the_history_of_the_checks_is_bounded():
         estimator.add(measure(SPEED, index / 10, 0.5, 0))
         if index < 500 and not index % 5:
             estimator.add(fix(index / 10, index / 20, 0))
-        sizes.append(sum(len(each.heard) for each in estimator._beliefs[-1].marks))
+        sizes.append(max(len(estimator._log.samples), len(estimator._history._keys)))
     assert max(sizes) < 450
 
 

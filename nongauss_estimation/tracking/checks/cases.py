@@ -6,10 +6,10 @@ from typing import NamedTuple
 from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.tracking.checks import directions, distances, peers
 from nongauss_estimation.tracking.checks.looks import Vague
-from nongauss_estimation.tracking.checks.tally import Key
 from nongauss_estimation.tracking.checks.trial import Trial, Verdict
 from nongauss_estimation.tracking.checks.windows import LENGTHS, LONG, Past
 from nongauss_estimation.tracking.measurement import SECOND, Kind
+from nongauss_estimation.tracking.odometry import Key
 
 OPEN = 2**63
 _DOUBT_NS = round(LENGTHS[-1] * SECOND)

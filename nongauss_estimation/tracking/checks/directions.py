@@ -11,15 +11,14 @@ import numpy as np
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.checks.distances import GROSS, arm_of, turns_of
 from nongauss_estimation.tracking.checks.looks import Vague
-from nongauss_estimation.tracking.checks.tally import Key
 from nongauss_estimation.tracking.checks.trial import SIGMAS, Trial, Verdict
 from nongauss_estimation.tracking.checks.windows import LONG, SHORT, Past, Window
 from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.odometry import SPIN, Key
 
 SKID = 2.5  # The wheels of a skid-steered robot over-state its turns by up to this factor.
 _CRAB = 0.3  # rad: how far side slip takes the course from the heading.
 BIAS = 0.03  # rad/s, three sigmas of an uncalibrated gyro's.
-SPIN = 2.0  # rad/s. Few robots turn faster, and none does so unnoticed by its other sensors.
 
 
 class _Course(NamedTuple):

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from nongauss_estimation.tracking.checks.looks import Vague
-from nongauss_estimation.tracking.checks.tally import Key
 from nongauss_estimation.tracking.checks.trial import SIGMAS, Trial, Verdict
 from nongauss_estimation.tracking.checks.windows import LONG, SHORT, Window
 from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.odometry import Key
 
 GROSS = 1.4  # A speed that is off by less is worn tyres or soft ground, which the filter absorbs.
 _CLOSE = 1.2  # It agrees within this. The gap keeps a borderline sensor from going in and out.

@@ -5,15 +5,10 @@ import math
 from collections.abc import Mapping
 
 from nongauss_estimation.config.sensor import SensorSettings
-from nongauss_estimation.tracking.checks.tally import Key, Tally
+from nongauss_estimation.tracking.checks.tally import Tally
 from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.odometry import QUANTITIES, Key
 
-QUANTITIES = {
-    Kind.BODY_VELOCITY: "velocity",
-    Kind.WORLD_VELOCITY: "velocity",
-    Kind.YAW_RATE: "yaw_rate",
-    Kind.HEADING: "heading",
-}
 _SPEED_UNITS = {"km/h": 3.6, "cm/s, or rpm": 100.0, "mm/s": 1000.0}
 _TURN_UNITS = {
     "degrees a second": math.degrees(1.0),

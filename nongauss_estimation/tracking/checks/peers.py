@@ -4,12 +4,13 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise, permutations
 
-from nongauss_estimation.tracking.checks.directions import BIAS, SKID, SPIN, beyond
+from nongauss_estimation.tracking.checks.directions import BIAS, SKID, beyond
 from nongauss_estimation.tracking.checks.distances import GROSS
 from nongauss_estimation.tracking.checks.looks import Vague
 from nongauss_estimation.tracking.checks.trial import SIGMAS, Trial, Verdict
 from nongauss_estimation.tracking.checks.windows import SHORT
 from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.odometry import SPIN
 
 _TURNING = SIGMAS * BIAS  # rad/s: plainly more than bias and noise.
 

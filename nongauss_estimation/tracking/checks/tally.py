@@ -1,15 +1,13 @@
-"""What one motion input has added up to. This is all the work that a sample costs."""
+"""What one motion input has added up to."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from nongauss_estimation.tracking.measurement import SECOND, Kind
+from nongauss_estimation.tracking.odometry import Key, Sample
 
-Key = tuple[Kind, str]  # An input: one quantity from one sensor.
-
-SILENCE_NS = (
-    5 * SECOND // 2
-)  # A 1 Hz sensor may lose a sample; after longer, its sums mean nothing.
+SILENCE_NS = 5 * SECOND // 2  # A 1 Hz sensor may lose a sample; after more, sums mean nothing.
 
 
 class Tally(NamedTuple):
@@ -27,25 +25,24 @@ class Tally(NamedTuple):
         return self.total + self.value * dt, self.length + abs(self.value) * dt
 
 
-def with_rate(last: Tally | None, stamp_ns: int, value: complex) -> Tally:
-    if last is None:
-        return Tally(stamp_ns, value, 0j, 0.0, stamp_ns, stamp_ns, abs(value))
-    then_ns, held, total, length, since_ns, changed_ns, peak = last
-    dt = (stamp_ns - then_ns) / SECOND
-    return Tally(
-        stamp_ns,
-        value,
-        total + held * dt,
-        length + abs(held) * dt,
-        stamp_ns if stamp_ns - then_ns > SILENCE_NS else since_ns,
-        changed_ns if value == held else stamp_ns,
-        size if (size := abs(value)) > peak else peak,
-    )
-
-
-def with_heading(last: Tally | None, stamp_ns: int, yaw: float) -> Tally:
-    if last is None or stamp_ns - last.stamp_ns > SILENCE_NS:
-        return Tally(stamp_ns, 0j, complex(yaw), 0.0, stamp_ns, stamp_ns, 0.0)
-    step = math.remainder(yaw - last.total.real, math.tau)
-    changed_ns = stamp_ns if abs(step) > 1e-12 else last.changed_ns
-    return Tally(stamp_ns, 0j, last.total + step, 0.0, last.since_ns, changed_ns, 0.0)
+def tallied(before: Mapping[Key, Tally], samples: Sequence[Sample]) -> dict[Key, Tally]:
+    """Each input's tally after these samples, which are in order."""
+    found: dict[Key, Any] = {key: tuple(each) for key, each in before.items()}
+    for now_ns, kind, sensor, real, imag, _, zero in samples:
+        value, last = 0j if zero else complex(real, imag), found.get((kind, sensor))
+        then_ns, held, total, length, since_ns, changed_ns, peak = last or (
+            (now_ns, value, 0j, 0.0, now_ns, now_ns, 0.0)
+        )
+        dt, since_ns = (
+            (now_ns - then_ns) / SECOND,
+            now_ns if now_ns - then_ns > SILENCE_NS else since_ns,
+        )
+        if kind == Kind.HEADING:
+            step = math.remainder(real - total.real, math.tau)
+            value, total, changed = 0j, total + step, abs(step) > 1e-12
+        else:
+            total, length, changed = total + held * dt, length + abs(held) * dt, value != held
+            peak = size if (size := abs(value)) > peak else peak
+        changed_ns = now_ns if changed else changed_ns
+        found[kind, sensor] = now_ns, value, total, length, since_ns, changed_ns, peak
+    return {key: Tally._make(each) for key, each in found.items()}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.tracking.checks.looks import Looks
-from nongauss_estimation.tracking.checks.tally import Key
 from nongauss_estimation.tracking.checks.windows import Past
 from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.odometry import Key
 
 SIGMAS = 5.0  # Noise does not reach this in a day of checks.
 _CRAWL = 0.25  # Of the robot's own speed.

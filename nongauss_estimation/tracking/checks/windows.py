@@ -13,8 +13,9 @@ import numpy as np
 
 from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.checks.tally import SILENCE_NS, Key, Tally
+from nongauss_estimation.tracking.checks.tally import SILENCE_NS, Tally
 from nongauss_estimation.tracking.measurement import SECOND, Measurement
+from nongauss_estimation.tracking.odometry import Key
 
 LENGTHS = (0.8, 1.8, 2.7, 4.0, 6.0, 9.0, 13.5, 20.0, 30.0)  # s. Odometry drifts over longer.
 SHORT = 1.5  # s. A shorter window cannot tell a fault from a sensor's latency.
@@ -29,8 +30,6 @@ class Mark(NamedTuple):
     sums: Mapping[Key, tuple[complex, float]]  # See `Tally.at`.
     fix: Measurement | None
     wander: tuple[float, ...]  # For each length, the usual squared error of the fixes' chord.
-    inner: Any  # The fusion's belief,
-    heard: tuple[Measurement, ...]  # and the measurements since the mark before.
 
 
 class Window(NamedTuple):

@@ -12,10 +12,10 @@ from nongauss_estimation.tracking.learned.budget import Scatter
 from nongauss_estimation.tracking.learned.levels import Levels
 from nongauss_estimation.tracking.learned.mixture import Weights
 from nongauss_estimation.tracking.learned.motion import HEADING
-from nongauss_estimation.tracking.learned.odometry import Leg, Odometry
-from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
+from nongauss_estimation.tracking.measurement import SECOND, Measurement
+from nongauss_estimation.tracking.odometry import Key
+from nongauss_estimation.tracking.reckoning import NEVER, Reckoning
 
-Key = tuple[Kind, str]
 _Copied = TypeVar("_Copied", "SensorState", "Belief")
 
 WARM_UP = 5  # Fixes that give a first size: their three bends outvote a wild one at either end.
@@ -54,23 +54,19 @@ class SensorState:
 
 @dataclass
 class Belief:
-    """The bank is `leg` behind the stamp."""
-
     levels: Levels
     sensors: Mapping[Key, SensorState]
     bank: Bank
-    stamp_ns: int = 0
-    odometry: Odometry = field(default_factory=Odometry)
-    leg: Leg = field(default_factory=Leg)
+    odometry: Reckoning = field(default_factory=Reckoning)  # At the bank's stamp.
     placed: bool = False  # The bank holds a position.
     sized: bool = False  # That position's error has a size, so regions can be bounded.
     assumed: bool = False  # Failing that, the default noise stands in.
     driven: bool = False  # The bank follows the odometry; otherwise it coasts.
     shares: Mapping[Key, float] = field(default_factory=dict)  # Of the position, by locator.
     acceleration_variance: float = 0.0  # Manoeuvres included, over a long memory.
-    moved_ns: int = 0  # When the wheels last turned, or a new fix came.
-    pushed: bool = False  # The robot has moved while its wheels read zero, and they still do.
-    agreed: Array | float = 0.0  # When each member last agreed with the first, s.
+    news_ns: int = 0  # When a new fix last came.
+    pushed_ns: int = -NEVER  # When the robot was last seen to move while its wheels read zero.
+    agreed_ns: int = 0  # When the tuned member last agreed with the first.
     follower: Filter | None = None  # The chosen filter, where that is not the learner's own.
 
     def own(self, key: Key) -> SensorState:
@@ -89,16 +85,22 @@ class Belief:
                 self.own(other).unfused = ()
 
     @property
+    def stamp_ns(self) -> int:
+        return self.odometry.stamp_ns
+
+    @property
     def states(self) -> int:
         return self.bank.means.shape[1]
 
-    def is_bounded(self) -> bool:
+    def is_bounded(self, now: Reckoning) -> bool:
         """Also where waiting for the fixes to show their noise would be waiting for good."""
         return (
             self.sized
             or self.assumed
             or max(each.repeats for each in self.sensors.values()) + 1 >= WARM_UP
-            or self.stamp_ns - self.moved_ns >= _PATIENCE_NS
+            or now.speed.until_ns
+            > now.stamp_ns
+            >= max(self.news_ns, now.speed.still_ns) + _PATIENCE_NS
         )
 
     def speed(self) -> complex | None:

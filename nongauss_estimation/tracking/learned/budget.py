@@ -75,5 +75,5 @@ class Scatter(NamedTuple):
         # factor of three either way leaves all of it: the claim has a slow part, or is no guide.
         white = min(2.0 * (self.log - _WHITE), math.log(2.0 * noise))
         apart = (white - math.log(claim)) / math.log(3.0)
-        room, claim = min(apart**2 + (_PROOF / self.weights[0]) ** 2, 1.0), max(claim, noise)
+        room, claim = min(apart**2 + _PROOF / self.weights[1], 1.0), max(claim, noise)
         return room * claim * min(max(math.sqrt(slow / claim), _LEAST), _MOST)

@@ -11,7 +11,7 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.fusion import FUSED, Outcome
+from nongauss_estimation.tracking.engine import FUSED, Outcome
 from nongauss_estimation.tracking.learned import budget, follower
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import WARM_UP, Belief, SensorState
@@ -28,11 +28,10 @@ from nongauss_estimation.tracking.learned.motion import (
 from nongauss_estimation.tracking.learned.sensor import GaussMarkov, Layout, SensorModel
 from nongauss_estimation.tracking.learned.start import SMOOTHEST, restart_motion, scatter_of
 from nongauss_estimation.tracking.measurement import Kind, Measurement
-from nongauss_estimation.tracking.stated.laws import planar_law
+from nongauss_estimation.tracking.stated.laws import DEFAULT_POSITION_STD, position_law
 
 BRIEF = 1.0  # s, for which b lasts. A longer memory takes the robot's own turns for errors.
 _SLOW = 600.0  # s: the same for c.
-_ASSUMED_STD = 0.2  # m. The default of `position_noise`; it stands in while nothing else can.
 _FORGOTTEN = 1e10  # A prediction this many times vaguer than a fix would only cost precision.
 _FURTHEST = 1e8  # Between two claims of one sensor: RTK and a bare receiver differ by less.
 _STEPS = 1e-3, 3.0  # Limits of the factor on a step's odds, squared: from never to nearly always.
@@ -61,7 +60,7 @@ class Fixes(SensorModel):
     def __init__(self, name: str, settings: EstimatorSettings, layout: Layout) -> None:
         super().__init__(name, settings, layout)
         sensor, start = self.sensor, self.sensor.learned
-        law = planar_law(sensor.position_noise, f"sensors.{name}.position_noise", _ASSUMED_STD)
+        law = position_law(name, sensor)
         self._stated, self.learns = law.covariance.trace() / 2.0, sensor.learns_position
         self._offset = np.multiply(sensor.scale_centre, 1.0 - 1.0 / sensor.scale) - law.mean
         self._kind = "gnss" if sensor.is_gnss else "local"
@@ -82,7 +81,7 @@ class Fixes(SensorModel):
         repeated = state.last is not None and state.last.value == fix.value
         run = state.unfused if repeated and not state.sized else (*state.unfused, fix)
         state.last, state.unfused, state.repeats = fix, run, (state.repeats + 1) * repeated
-        belief.moved_ns = belief.moved_ns if repeated else fix.stamp_ns
+        belief.news_ns = belief.news_ns if repeated else fix.stamp_ns
         kind = budget.KINDS[self._kind]
         scatter = (state.scatter or budget.Scatter.of(kind)).after(fix, kind)
         if not belief.sized or not state.sized:  # The gate cannot yet tell a wild fix.
@@ -163,7 +162,8 @@ class Fixes(SensorModel):
         elif len(state.unfused) >= WARM_UP:
             noise = brief = scatter_of(state.unfused)
         else:
-            noise, brief, state.sized = _ASSUMED_STD, SMOOTHEST * _ASSUMED_STD, False
+            noise, state.sized = DEFAULT_POSITION_STD, False
+            brief = SMOOTHEST * noise
         limits = (SMOOTHEST * brief, brief / SMOOTHEST) if claim else None  # It gives the scale.
         levels = belief.levels.guessed(self.noise, noise, doubt)
         levels = levels.guessed(self.bias, brief, doubt, limits)

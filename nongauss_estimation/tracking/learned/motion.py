@@ -15,7 +15,7 @@ import numpy as np
 
 from nongauss_estimation.linalg import Array, transpose
 from nongauss_estimation.tracking.learned.bank import Bank, Step
-from nongauss_estimation.tracking.learned.odometry import GYRO_BIAS, Leg
+from nongauss_estimation.tracking.reckoning import GYRO_BIAS, Leg
 
 POSITION, VELOCITY, HEADING, GYRO = slice(0, 2), slice(2, 4), slice(4, 6), slice(6, 8)
 POSE_STATES, MOTION_STATES = 6, 8
@@ -83,7 +83,7 @@ def motion_step(bank: Bank, variances: Array, leg: Leg, *, driven: bool, slip: f
         matrix[:, POSITION, VELOCITY] = dt * EYE
         noise[:, :4, :4] = sudden[:, :4, :4] = variances[AGILITY] * coasting_noise(dt)
         # Nothing but a heading sensor observes h now, so it fades toward "any heading".
-        kept = np.exp(-0.5 * (BRISK_TURN * (moving - measured) + variances[TURN] * measured))
+        kept = np.exp(-0.5 * (BRISK_TURN * np.abs(moving - measured) + variances[TURN] * measured))
         matrix[:, HEADING, HEADING] = kept * (np.cos(turn) * EYE + np.sin(turn) * QUARTER)
         noise[:, HEADING, HEADING] = (1.0 - kept * kept) * _ANY_HEADING
     return step

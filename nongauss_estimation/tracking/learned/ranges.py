@@ -13,11 +13,12 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.fusion import Outcome
+from nongauss_estimation.tracking.engine import Outcome
 from nongauss_estimation.tracking.learned import follower
 from nongauss_estimation.tracking.learned.anchors import Anchor, scatter_of
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import Belief, SensorState
+from nongauss_estimation.tracking.learned.budget import LATENCY
 from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
 from nongauss_estimation.tracking.learned.mixture import MANOEUVRES, Component, NoiseMixture, spikes
 from nongauss_estimation.tracking.learned.motion import (
@@ -43,7 +44,6 @@ _BIAS_TIME = 1.0  # s. With a longer memory the biases take up the robot's own t
 _TAG_TIME = 2e4  # s. The scale and offset follow the temperature, over hours.
 # The bias that no redundancy shows, in variance: multiples of the anchors' biases and of the noise.
 _UNSEEN = 2.5**2, 0.5
-_LATENCY = 0.1  # s, between a range and the stamp that its driver gives.
 _FAINTEST = 0.003  # Information in a direction that no anchor lies in. The filter's own grows.
 _AMID = 0.15  # Of a possible ¼: the bearings spread over some 60° or more.
 _MOVED = 6.0  # Sigmas of a range: over four of the difference between two.
@@ -51,6 +51,7 @@ _MIRRORED = 3.0  # Sigmas from a line of anchors, within which the robot may hav
 _WIDE = 100.0  # Range variances that a region may always have, however near the anchors are.
 _ACROSS = 3.0  # A robot may cross the bearings of its ranges this much faster than it changes them.
 
+_PUSHED = "its speed reads zero while the ranges show motion, and is left out"
 _SKEWED = (0.02, 4.0, 3.0), (5e-3, 30.0, 10.0), (1e-3, 600.0, 40.0)  # Weight, variance and mean.
 _MIXTURE = NoiseMixture(
     *spikes((0.05, 3.0), (1e-3, 200.0), (5e-4, 2e4)),
@@ -96,8 +97,8 @@ class Ranges(SensorModel):
 
     def fuse(self, belief: Belief, measured: Measurement, settings: EstimatorSettings) -> Outcome:
         state, name = belief.sensors[self.key], measured.anchor
-        before, standing = state.anchors, belief.driven and belief.moved_ns < belief.stamp_ns
-        old = before.get(name)
+        before, speed, notices = state.anchors, belief.odometry.speed, []
+        old, standing = before.get(name), belief.driven and speed.still_ns < belief.stamp_ns
         anchor = Anchor((measured,)) if old is None else old.after(measured, standing=standing)
         state.anchors, state.last = {**before, name: anchor}, measured
         if not state.sized:
@@ -108,14 +109,15 @@ class Ranges(SensorModel):
         elif state.sized:
             outcome = self._weigh(belief, state, measured, settings)
             heard = _heard(state, belief.stamp_ns)
-            pushed = standing and not belief.pushed and self._has_moved(belief, measured, heard)
-            belief.pushed |= pushed
+            if pushed := standing and self._has_moved(belief, measured, heard):
+                belief.pushed_ns, belief.driven = belief.stamp_ns, False
+                notices = [(each, "zero_speed", _PUSHED) for each in speed.samples]
             if pushed or self._is_lost(belief, state, heard, settings):
                 belief.sized = False
                 self._place(belief, state, settings)
                 # Until a second round shows the pace, placing the robot again is part of the start.
                 outcome = Outcome(restarted=belief.sized and len(anchor.ranges) > 2)
-        return outcome._replace(notices=self._review(state, belief.stamp_ns, before))
+        return outcome._replace(notices=(*notices, *self._review(state, belief.stamp_ns, before)))
 
     def _weigh(
         self, belief: Belief, state: SensorState, measured: Measurement, settings: EstimatorSettings
@@ -278,7 +280,7 @@ class Ranges(SensorModel):
             reader = np.array([state.last.value[0], 1.0])
             common = reader.dot(belief.bank.covariances[0, self._tag, self._tag]).dot(reader)
             slow += common * geometry / geometry.trace()
-        return slow, _LATENCY**2
+        return slow, LATENCY**2
 
     def head_start(self, belief: Belief) -> dict[str, float]:
         return {"noise": belief.levels.value(self.noise), "wobble": belief.levels.value(self.bias)}

@@ -7,10 +7,8 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.learned import Guess
-from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.noise.law import Noise
-from nongauss_estimation.tracking.fusion import FUSED, Outcome
+from nongauss_estimation.tracking.engine import FUSED, Outcome
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import Belief
 from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
@@ -27,9 +25,7 @@ from nongauss_estimation.tracking.learned.motion import (
 )
 from nongauss_estimation.tracking.learned.sensor import Layout, SensorModel
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
-from nongauss_estimation.tracking.stated.laws import planar_law
-
-_DEFAULT_STD = 0.05  # m/s: the default of `velocity_noise`, for a sensor that does not learn.
+from nongauss_estimation.tracking.stated.laws import velocity_law
 
 
 class _Direct(SensorModel):
@@ -131,8 +127,6 @@ class Headings(_Direct):
     def allowance(self, belief: Belief) -> tuple[Array | float, float]:
         """As for fixes: the geometric mean of the noise that shows and the rest of the claim."""
         state, noise = belief.sensors[self.key], self._std(belief)
-        if not state.sized:
-            return 0.0, math.inf
         return 0.0, noise * math.sqrt(
             max((state.claim or self.sensor.heading_std**2) - noise**2, 0)
         )
@@ -140,7 +134,3 @@ class Headings(_Direct):
     def words(self, belief: Belief) -> str:
         words = f"its headings scatter by {math.degrees(self._std(belief)):.2g}°"
         return words * belief.levels.is_learned(self.noise)
-
-
-def velocity_law(name: str, sensor: SensorSettings) -> Noise:
-    return planar_law(sensor.velocity_noise, f"sensors.{name}.velocity_noise", _DEFAULT_STD)

@@ -10,7 +10,7 @@ import numpy as np
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.radius import gaussian_radius
-from nongauss_estimation.tracking.fusion import Outcome
+from nongauss_estimation.tracking.engine import Outcome
 from nongauss_estimation.tracking.learned import follower
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement, Update
 from nongauss_estimation.tracking.learned.belief import Belief, SensorState
@@ -125,7 +125,7 @@ class SensorModel(ABC):
         else:
             priors = prior = prior * _SLIPPING**mixture.moves
         if tuning := settings.learned.tuning:
-            priors = prior * np.append(np.ones(levels + 1), tuning[3::4])[:, None] ** mixture.moves
+            priors = prior * np.append(np.ones(levels + 1), tuning[3])[:, None] ** mixture.moves
         if self.steps is not None:
             priors = priors * belief.levels.variances[self.steps, :, 0] ** mixture.step
             priors /= priors.sum(axis=1, keepdims=True)

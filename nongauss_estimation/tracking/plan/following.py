@@ -65,6 +65,18 @@ class Following(NamedTuple):
     def holds(self) -> bool:
         return self.route is not None and self.confirmed >= _CONFIRMING
 
+    def interrupted(self) -> "Following":
+        """For a robot that has been put somewhere else."""
+        return self._replace(confirmed=0, pending=())
+
+    def words(self) -> str:
+        if self.route is None:
+            return "there is no path to follow"
+        if not self.holds:
+            return "it is not moving along its path, so the regions do without that"
+        offset = math.sqrt(self.habits.misfits.min())
+        return f"it follows its path at {self.habits.cruise:.2g} m/s, {offset:.2g} m off"
+
     def after(self, seen: Sighting, confidence: float) -> "Following":
         """One more look at the robot."""
         habits, missed = self._checked(seen, confidence)

@@ -1,6 +1,6 @@
 """Tracking with the noise that the parameters state.
 
-`fusion` takes each measurement through one line of stages:
+`engine` takes each measurement through one line of stages:
 
     predict to its stamp   belief
     model it               fixes (with channel), velocities, headings; odometry is held instead

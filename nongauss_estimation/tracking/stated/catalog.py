@@ -98,12 +98,22 @@ def advice(settings: EstimatorSettings) -> str:
         for sensor in settings.sensors.values()
         for quantity in {"position", "velocity"} & set(sensor.use)
     ]
-    if settings.filter == "minimum_entropy" and set(laws) == {"gaussian"}:
+    if settings.filter == "errors_in_variables" and settings.learns:
+        return (
+            "errors_in_variables equals kalman here, since it needs the odometry's noise apart "
+            "from the motion's: state position_noise and velocity_noise, or use robust"
+        )
+    if settings.filter == "minimum_entropy" and set(laws) == {"gaussian"} and not settings.learns:
         return (
             "minimum_entropy equals kalman here, since a Gaussian's entropy is least where its "
             "variance is: state the sensor's law in position_noise, or use kalman"
         )
     return ""
+
+
+def no_body_twist(settings: EstimatorSettings) -> str:
+    mend = "use differential_drive, add a heading, or set velocity_frame: world"
+    return f"model {settings.model} cannot use a body twist: {mend}"
 
 
 def check_combination(settings: EstimatorSettings, model: MotionModel) -> None:

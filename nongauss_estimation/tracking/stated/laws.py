@@ -6,6 +6,7 @@ import numpy as np
 
 from nongauss_estimation.config.noise import NoiseSettings
 from nongauss_estimation.config.schema import Floats
+from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.noise.combination import Independent
@@ -15,6 +16,8 @@ from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.noise.mixture import GaussianMixture
 from nongauss_estimation.noise.piecewise_uniform import PiecewiseUniform
 from nongauss_estimation.noise.student_t import StudentT
+
+DEFAULT_POSITION_STD, DEFAULT_VELOCITY_STD = 0.2, 0.05  # m and m/s, as the parameters say.
 
 
 def _per_axis(values: Floats, key: str, rows: int) -> Array:
@@ -79,3 +82,11 @@ def planar_law(law: NoiseSettings, name: str, default_std: float) -> Noise:
         return build(law)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+
+
+def position_law(name: str, sensor: SensorSettings) -> Noise:
+    return planar_law(sensor.position_noise, f"sensors.{name}.position_noise", DEFAULT_POSITION_STD)
+
+
+def velocity_law(name: str, sensor: SensorSettings) -> Noise:
+    return planar_law(sensor.velocity_noise, f"sensors.{name}.velocity_noise", DEFAULT_VELOCITY_STD)

@@ -12,10 +12,8 @@ from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.tracking.measurement import Measurement
 from nongauss_estimation.tracking.stated.channel import Channel
-from nongauss_estimation.tracking.stated.laws import planar_law
+from nongauss_estimation.tracking.stated.laws import position_law, velocity_law
 
-DEFAULT_POSITION_STD = 0.2
-DEFAULT_VELOCITY_STD = 0.05
 # Of each kind, over all sensors. Filters reuse their work when given the same observation again.
 KEPT_OBSERVATIONS = 512
 
@@ -32,8 +30,12 @@ class Sensor:
 
     def __init__(self, name: str, settings: SensorSettings, bias_index: int | None) -> None:
         self.name, self.settings, self.bias_index = name, settings, bias_index
-        self.position_noise = self._law("position_noise", DEFAULT_POSITION_STD)
-        self.velocity_noise = self._law("velocity_noise", DEFAULT_VELOCITY_STD)
+        self.position_noise = position_law(name, settings)
+        self.velocity_noise = velocity_law(name, settings)
+        for key, law in (("position", self.position_noise), ("velocity", self.velocity_noise)):
+            if np.linalg.eigvalsh(law.covariance)[0] < 1e-18:
+                where = f"sensors.{name}.{key}_noise"
+                raise InputError(f"{where} has no spread on some axis: give it some")
         self.channel = Channel.of(settings.channel)
 
     def own_covariance(self, measurement: Measurement, law: Noise | None = None) -> bytes | None:
@@ -49,13 +51,6 @@ class Sensor:
         """The variance of the measurement's first number: its own, or else the `stated` one."""
         own = self.own_covariance(measurement, law)
         return stated if own is None else np.frombuffer(own).item(0)
-
-    def _law(self, key: str, default_std: float) -> Noise:
-        name = f"sensors.{self.name}.{key}"
-        law = planar_law(getattr(self.settings, key), name, default_std)
-        if np.linalg.eigvalsh(law.covariance)[0] < 1e-18:
-            raise InputError(f"{name} has no spread on some axis: give it some")
-        return law
 
 
 def with_covariance(law: Noise, own: bytes | None) -> Noise:

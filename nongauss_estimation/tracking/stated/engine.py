@@ -11,8 +11,9 @@ from nongauss_estimation.filters.interface import Innovation
 from nongauss_estimation.models.linear import UNKNOWN_STD
 from nongauss_estimation.models.motion import AT_REST
 from nongauss_estimation.regions.radius import innovation_radius
-from nongauss_estimation.tracking.fusion import FUSED, Fusion, Outcome
+from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
+from nongauss_estimation.tracking.odometry import OdometryLog
 from nongauss_estimation.tracking.stated import (
     catalog,
     fixes,
@@ -32,8 +33,8 @@ _LOST = Outcome("dropout", "the fix holds no signal")
 _LEFT = "", "off_plan", "the robot is not moving as its plan says: the regions do without the plan"
 
 
-class StatedFusion(Fusion[Belief]):
-    """The sensors and models that the settings describe. It keeps no state of its own."""
+class StatedEngine(Engine[Belief]):
+    """The sensors and models that the settings describe. It steps through every sample."""
 
     def __init__(self, settings: EstimatorSettings) -> None:
         self.settings = settings
@@ -53,7 +54,7 @@ class StatedFusion(Fusion[Belief]):
         catalog.check_combination(settings, self.model)
         self.settings = settings
 
-    def blank(self, old: Belief | None = None) -> Belief:
+    def start(self, log: OdometryLog, old: Belief | None) -> Belief:
         """A new base outlasts a reset."""
         model = old.model if old and self.settings.model == "return_to_base" else self.model
         return Belief(model, start_check=StartCheck(model) if model.knows_start else None)
@@ -61,13 +62,14 @@ class StatedFusion(Fusion[Belief]):
     def placed(self, before: Belief, pose: Pose) -> Belief:
         return start.from_pose(before, pose, self.settings)
 
-    def estimate(self, belief: Belief, stamp_ns: int | None) -> StatedEstimate | None:
-        if belief.filters and stamp_ns is not None and stamp_ns != belief.stamp_ns:
+    def estimate(self, belief: Belief, stamp_ns: int) -> StatedEstimate | None:
+        if belief.filters and stamp_ns != belief.stamp_ns:
             belief = belief.at(stamp_ns, self.settings)
         return StatedEstimate(belief, self.settings) if belief.filters else None
 
-    def apply(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
-        """The belief after a measurement that is no older than `before`, which stays as it is."""
+    def update(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
+        if measurement.kind == Kind.TICK:
+            return before, FUSED
         belief, outcome = self._fuse(before, measurement)
         check, rejected = belief.start_check, outcome.cause == "outlier"
         if check and (check.refuted or (rejected and not check.fixes)):
@@ -169,9 +171,7 @@ class StatedFusion(Fusion[Belief]):
         if velocity.kind == Kind.BODY_VELOCITY:
             turned = velocities.in_world(velocity, sensor, belief.odometry)
             if turned is None:
-                mend = "use differential_drive, add a heading, or set velocity_frame: world"
-                model = self.settings.model
-                return Outcome("frame", f"model {model} cannot use a body twist: {mend}")
+                return Outcome("frame", catalog.no_body_twist(self.settings))
             velocity = turned
         reading = velocities.reading(velocity, sensor, belief.model, belief.drive(self.settings))
         return self._observe(belief, Kind.WORLD_VELOCITY, reading)

@@ -1,11 +1,12 @@
-"""What the tracker asks of a way of fusing measurements, whichever it is."""
+"""What the tracker asks of its two engines: the one that learns, and the one that is told."""
 
 from abc import ABC, abstractmethod
 from typing import Generic, NamedTuple, TypeVar
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.tracking.estimate import Estimate
-from nongauss_estimation.tracking.measurement import Measurement, Pose
+from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
+from nongauss_estimation.tracking.odometry import OdometryLog
 
 Belief = TypeVar("Belief")
 
@@ -18,32 +19,32 @@ class Outcome(NamedTuple):
     distance: float | None = None  # The squared length of a fix's innovation.
     restarted: bool = False
     notices: tuple[tuple[str, str, str], ...] = ()  # For the user: sensor, cause and detail.
-    earlier_drops: tuple[tuple[str, str], ...] = ()  # Of its sensor, only now known: cause, detail.
 
 
 FUSED = Outcome()
 
 
 def in_words(findings: dict[str, str]) -> list[str]:
-    """A line for each of `Fusion.findings`."""
+    """A line for each of `Engine.findings`."""
     return [f"Learned of {name or 'the motion'}: {words}." for name, words in findings.items()]
 
 
-class Fusion(ABC, Generic[Belief]):
-    """It keeps no state of its own, and never changes a belief: late data is fused again."""
+class Engine(ABC, Generic[Belief]):
+    """It never changes a belief, so that late data can be fused from an earlier one."""
 
     settings: EstimatorSettings
+    summed: tuple[Kind, ...] = ()  # What it reads from the odometry log, and is not given.
 
     def reconfigure(self, settings: EstimatorSettings) -> None:
         """Take new values of the parameters that may change live."""
         self.settings = settings
 
     @abstractmethod
-    def blank(self, old: Belief | None = None) -> Belief:
+    def start(self, log: OdometryLog, old: Belief | None) -> Belief:
         """The belief before any measurement. What outlasts a reset is taken from `old`."""
 
     @abstractmethod
-    def apply(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
+    def update(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
         """The belief after a measurement that is no older than `before`."""
 
     @abstractmethod
@@ -51,8 +52,8 @@ class Fusion(ABC, Generic[Belief]):
         """The belief once an operator has said where the robot is."""
 
     @abstractmethod
-    def estimate(self, belief: Belief, stamp_ns: int | None) -> Estimate | None:
-        """At the belief's own time, or predicted to a later one; None while nothing is known."""
+    def estimate(self, belief: Belief, stamp_ns: int) -> Estimate | None:
+        """Predicted to that stamp; None while nothing is known."""
 
     def findings(self, belief: Belief) -> dict[str, str]:
         """What has been learned, in words: by sensor, and under "" of the robot."""
