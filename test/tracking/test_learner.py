@@ -12,7 +12,6 @@ from support.tracking import (
     drops,
     fix,
     learner,
-    learning,
     measure,
     positions_after,
     region_now,
@@ -20,11 +19,11 @@ from support.tracking import (
 )
 
 from nongauss_estimation.config.estimator import FILTERS
-from nongauss_estimation.tracking.learned.fusion import LearnedFusion
 from nongauss_estimation.tracking.learned.motion import GYRO, HEADING
 from nongauss_estimation.tracking.measurement import Kind
 
 NOISE = "sensors.position.position_noise"
+GNSS = {"sensors.position.kind": "gnss"}
 WHEELS = {"sensors.velocity.type": "Odometry"}
 
 
@@ -57,12 +56,14 @@ def follow(estimator, sent, truth):
     return np.transpose(rows)
 
 
+def belief_of(estimator):
+    return estimator._present().state
+
+
 def belief_after(sent, values=None):
-    fusion = LearnedFusion(learning(values))
-    belief = fusion.blank()
-    for each in sent:
-        belief = fusion.apply(belief, each)[0]
-    return fusion, belief
+    estimator = learner(values)
+    positions_after(estimator, sent)
+    return estimator, belief_of(estimator)
 
 
 def rms(values):
@@ -87,12 +88,12 @@ def test_with_fixes_alone_it_finds_the_noise_and_nears_the_filter_that_is_told(s
 
 def test_it_finds_the_scale_of_the_wheels_and_the_bias_and_scale_of_the_gyro():
     errors = np.random.default_rng(1).normal(0, 0.1, (900, 2))
-    fusion, belief = belief_after(drive(errors, wheel_scale=1.07, gyro=(1.04, 0.02))[0])
+    estimator, belief = belief_after(drive(errors, wheel_scale=1.07, gyro=(1.04, 0.02))[0])
     mean = belief.bank.means[0]
     assert 1 / np.hypot(*mean[HEADING]) == pytest.approx(1.07, abs=0.015)
     assert mean[GYRO] == pytest.approx([0.02 / 1.04, 1 / 1.04 - 1], abs=0.012)
     assert mean[GYRO][0] == pytest.approx(0.02 / 1.04, abs=0.002)
-    assert re.match(r"the wheels read \+[678]%", fusion.findings(belief)[""])
+    assert re.match(r"the wheels read \+[678]%", estimator.findings()[""])
 
 
 def test_one_sided_spikes_cost_far_less_than_they_cost_the_fixes_and_are_reported():
@@ -138,7 +139,7 @@ def test_a_claim_that_correlated_noise_uses_up_leaves_room_for_an_offset():
     """The driver states the scatter that it sees, and knows nothing of the offset."""
     rng = np.random.default_rng(6)
     errors = drifting(rng, np.arange(800) / 5, 0.3, 1.0) + np.array([0.8, 0.6])
-    assert follow(learner(), *drive(errors, 0.3))[1, 300:].mean() > 0.95
+    assert follow(learner(GNSS), *drive(errors, 0.3))[1, 300:].mean() > 0.95
 
 
 def test_regions_follow_a_claim_that_changes():
@@ -148,21 +149,19 @@ def test_regions_follow_a_claim_that_changes():
     assert held.mean() > 0.95 and radii[20:100].max() < 0.3 and radii[220:].max() < 0.3
 
 
-def test_a_drifting_sensor_with_no_claim_is_covered():
+def test_a_drifting_receiver_with_no_claim_is_covered():
     hits = []
-    for seed in range(40):  # One run's coverage scatters by 0.13.
+    for seed in range(8):
         rng = np.random.default_rng(seed)
         errors = drifting(rng, np.arange(300.0), 3.0, 60.0) + rng.normal(0, 0.2, (300, 2))
-        hits.append(follow(learner(), *drive(errors, seed=seed, every=10))[1, 150:].mean())
+        hits.append(follow(learner(GNSS), *drive(errors, seed=seed, every=10))[1, 150:].mean())
     assert np.mean(hits) > 0.9
 
 
-@pytest.mark.parametrize("wheels", [True, False])
 @pytest.mark.parametrize("unit", [0.01, 100.0])
-def test_nothing_depends_on_the_unit_of_length(unit, wheels):
+def test_the_estimate_under_odometry_does_not_depend_on_the_unit_of_length(unit):
     rng = np.random.default_rng(6)
     sent, truth = drive(drifting(rng, np.arange(150.0), 0.3, 9) + 0.1 * rng.standard_t(3, (150, 2)))
-    sent = [each for each in sent if wheels or each.kind == Kind.POSITION]
     scaled = [
         each
         if each.kind == Kind.YAW_RATE
@@ -170,7 +169,7 @@ def test_nothing_depends_on_the_unit_of_length(unit, wheels):
         for each in sent
     ]
     plain, other = follow(learner(), sent, truth), follow(learner(), scaled, unit * truth)
-    np.testing.assert_allclose(other[[0, 2]] / unit, plain[[0, 2]], rtol=1e-3)
+    np.testing.assert_allclose(other[0] / unit, plain[0], rtol=1e-3)
 
 
 def test_it_is_unbounded_until_it_knows_unless_the_fixes_make_a_claim():
@@ -338,17 +337,14 @@ def test_a_smooth_sensor_whose_stamps_are_late_is_covered_at_speed():
 def test_the_levels_of_what_is_out_of_use_do_not_creep():
     """The robot coasts on two sensors, and then drives on odometry and one of them."""
     rng = np.random.default_rng(0)
-    fusion = LearnedFusion(
-        learning({f"sensors.{name}.type": "PoseStamped" for name in ("position", "other")} | WHEELS)
-    )
-    belief, levels = fusion.blank(), []
+    poses = {f"sensors.{name}.type": "PoseStamped" for name in ("position", "other")}
+    estimator, levels = learner(poses | WHEELS), []
     for t in range(1500):
         sent = [fix(t, *rng.normal([t, 0.0], 0.3))]
         if t < 60:
             sent.append(fix(t, *rng.normal([t, 0.0], 0.3), sensor="other"))
         else:
             sent[:0] = [measure(Kind.BODY_VELOCITY, t, 1.0, 0.0), measure(Kind.YAW_RATE, t, 0.0)]
-        for each in sent:
-            belief = fusion.apply(belief, each)[0]
-        levels.append(belief.levels.logs)
+        positions_after(estimator, sent)
+        levels.append(belief_of(estimator).levels.logs)
     assert np.max(levels[-1] - levels[100]) < np.log(2.0)

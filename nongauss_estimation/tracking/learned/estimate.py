@@ -1,4 +1,4 @@
-"""Reading out what the learner believes."""
+"""Reading out what the learner believes. One estimate is read as a table of one row."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -13,187 +13,195 @@ from nongauss_estimation.regions.forecast import Forecast
 from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.regions.region import unbounded
 from nongauss_estimation.regions.scf import Outlook
-from nongauss_estimation.tracking.estimate import (
-    UNKNOWN_HEADING,
-    UNKNOWN_RATE,
-    Estimate,
-    EstimateTable,
-    Motion,
-    horizon_times,
-)
-from nongauss_estimation.tracking.learned.ahead import predicted, widened, yaw_rate
-from nongauss_estimation.tracking.learned.belief import Belief, Key
-from nongauss_estimation.tracking.learned.driving import Driver
-from nongauss_estimation.tracking.learned.motion import (
-    EYE,
-    GYRO,
-    HEADING,
-    POSE_STATES,
-    POSITION,
-    QUARTER,
-    VELOCITY,
-    as_matrices,
-    velocity_reader,
-)
-from nongauss_estimation.tracking.learned.placing import is_assumed
-from nongauss_estimation.tracking.learned.source import Source
+from nongauss_estimation.tracking import estimate
+from nongauss_estimation.tracking.learned import motion
+from nongauss_estimation.tracking.learned.bank import Bank
+from nongauss_estimation.tracking.learned.belief import Belief
+from nongauss_estimation.tracking.learned.horizon import Row, predicted, yaw_rate
+from nongauss_estimation.tracking.learned.motion import EYE, GYRO, HEADING, POSITION, VELOCITY
+from nongauss_estimation.tracking.learned.sensor import SensorModel
+from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.odometry import Key
+from nongauss_estimation.tracking.reckoning import Leg, Reckoning
 
+_MARGIN = 1.25  # On the filter's variance, whose levels are estimates.
 _UNKNOWN_PLACE = 1e6  # m², for `odometry/filtered`, whose readers cannot take an infinity.
+_MOTION, _POSE = slice(motion.MOTION_STATES), slice(motion.POSE_STATES)
 
 
 class Readout(NamedTuple):
-    """What it takes to bring a belief up to its stamp."""
+    """What it takes to read a belief."""
 
-    driver: Driver
-    sources: Mapping[Key, Source]
-    shown: slice  # The members that are read.
+    models: Mapping[Key, SensorModel]
+    shown: int  # The member of the bank that is read.
+    slip: float  # A stated variance per second, or 0.
 
-    def reserve(self, belief: Belief) -> Array | None:
-        """None while the regions are unbounded."""
-        if not (belief.sized or is_assumed(belief)):
-            return None
-        reserve = 0.0 * EYE
-        for key, record in belief.records.items():
-            if record.share:
-                reserve = reserve + record.share * self.sources[key].reserve(belief)
-        return reserve
+    def parts(self, belief: Belief) -> tuple[Array | float, ...]:
+        """The motion's mean and covariance, the chosen filter's mean, and the motion's levels.
+
+        Then the variances that the filter lacks: of the position, the latency and the heading.
+        """
+        (means, covariances, _), slow, latency = belief.bank, 0.0 * EYE, 0.0
+        for key, share in belief.shares.items():
+            covariance, variance = self.models[key].allowance(belief)
+            slow, latency = slow + share * covariance, latency + share * variance
+        compasses = [
+            m for k, m in self.models.items() if k[0] == Kind.HEADING and belief.sensors[k].sized
+        ]
+        heading = min([each.allowance(belief)[1] for each in compasses], default=0.0)
+        mean, covariance = means[self.shown, _MOTION], covariances[self.shown, _MOTION, _MOTION]
+        chosen = mean if belief.follower is None else np.append(belief.follower.mean, mean[GYRO])
+        levels = belief.levels.variances[: motion.MOTION_LEVELS, self.shown]
+        return mean, covariance, chosen, levels, slow, latency, heading
 
 
-class LearnedEstimate(Estimate):
+class _Table:
+    """Beliefs stepped to their rows' stamps, as arrays. All or none are driven."""
+
+    def __init__(self, rows: Sequence[Row], readout: Readout, settings: EstimatorSettings) -> None:
+        self._rows, self._settings, self._driven = rows, settings, rows[0][0].driven
+        shared, picks, last = [], [], None
+        for belief, _ in rows:  # Between two updates, rows differ only in their odometry.
+            if belief is not last:
+                shared.append(readout.parts(last := belief))
+            picks.append(len(shared) - 1)
+        columns = [np.array(each) for each in zip(*shared, strict=True)]
+        means, covariances, points, levels, slow, latency, self._slow_heading = (
+            columns if len(shared) == len(picks) else [each[picks] for each in columns]
+        )
+        if any(belief.odometry.stamp_ns != now.stamp_ns for belief, now in rows):
+            legs = zip(*[belief.odometry.leg_to(now) for belief, now in rows], strict=True)
+            bank, leg = Bank(means, covariances, covariances), Leg._make(map(np.array, legs))
+            step = motion.motion_step(
+                bank, levels.swapaxes(0, 1), leg, driven=self._driven, slip=readout.slip
+            )
+            means, points = (
+                (step.matrix @ x[:, :, None])[:, :, 0] + step.offset for x in (means, points)
+            )
+            covariances = step.matrix @ covariances @ step.matrix.swapaxes(1, 2) + step.noise
+        self.means, self.covariances, self.points = means, covariances, means
+        self.bounded = np.array([belief.sized or belief.is_bounded(now) for belief, now in rows])
+        self._speeds = motion.as_matrices([now.speed.value for _, now in rows])
+        velocity, now = self.velocities()[:, :, None], (settings.region.learned_scale or (1.0,))[0]
+        slow = slow + latency[:, None, None] * velocity * velocity.swapaxes(1, 2)
+        self.present = now**2 * (_MARGIN * covariances[:, POSITION, POSITION] + slow)
+        if rows[0][0].follower is not None:  # Its pose is given only while that is in the region.
+            apart = (points - means)[:, POSITION, None]
+            squares = (apart * np.linalg.solve(self.present, apart)).sum(axis=1)
+            self.points = np.where(squares < gaussian_radius(settings.confidence, 2), points, means)
+
+    def velocities(self) -> Array:
+        if not self._driven:
+            return self.points[:, VELOCITY]
+        return (self._speeds @ self.points[:, HEADING, None])[:, :, 0]
+
+    def headings(self) -> Array:
+        """Each yaw and its variance: the direction of h or, failing that, of the velocity."""
+        heading, spread = self.means[:, HEADING], self.covariances[:, HEADING, HEADING]
+        vectors = self.points[:, HEADING]
+        if not self._driven:
+            known = (heading**2).sum(axis=1, keepdims=True) > spread[:, 0, :1] + spread[:, 1, 1:]
+            vectors = np.where(known, vectors, self.points[:, VELOCITY])
+            spread = np.where(known[:, None], spread, self.covariances[:, VELOCITY, VELOCITY])
+        squares = (vectors**2).sum(axis=1, keepdims=True)
+        slopes = vectors.dot(motion.QUARTER.T) / np.where(squares > 0.0, squares, 1.0)
+        variances = (slopes[:, None] @ spread @ slopes[:, :, None])[:, 0, 0]
+        variances = np.where(variances, _MARGIN * variances + self._slow_heading, np.inf)
+        yaws = np.arctan2(vectors[:, 1], vectors[:, 0])
+        return np.array([yaws, np.minimum(variances, estimate.UNKNOWN_HEADING)]).T
+
+    def ahead(self, times: Array) -> tuple[Array, Array]:
+        """The filter's own centres and covariances."""
+        stated = self._settings.differential_drive
+        return predicted(self._rows, self.means, self.covariances, times, stated)
+
+    def regions(self, times: Array) -> tuple[Array, Array]:
+        """The present region takes the allowance, and what the future adds a factor of its own."""
+        centres, covariances = self.means[:, None, POSITION], self.present[:, None].copy()
+        if times[-1]:
+            centres, own = self.ahead(times)
+            added = own - self.covariances[:, None, POSITION, POSITION]
+            # The velocity's error may for a while undo the position's; no region counts on that.
+            xx, xy, yy = added[..., 0, 0], added[..., 0, 1], added[..., 1, 1]
+            least = (xx + yy) / 2.0 - np.hypot((xx - yy) / 2.0, xy)
+            added -= np.minimum(least, 0.0)[..., None, None] * EYE
+            factor = (self._settings.region.learned_scale or (1.0,))[-1]
+            covariances = covariances + factor**2 * _MARGIN * added
+        covariances[~self.bounded] = unbounded(2)
+        return centres, covariances
+
+
+class LearnedEstimate(estimate.Estimate):
     """It costs nothing until it is read: only then is the filter stepped to its stamp."""
 
     def __init__(
-        self, belief: Belief, stamp_ns: int, readout: Readout, settings: EstimatorSettings
+        self, belief: Belief, now: Reckoning, readout: Readout, settings: EstimatorSettings
     ) -> None:
-        self.stamp_ns, self._settings = stamp_ns, settings
-        self._before, self._readout = belief, readout
+        self.stamp_ns, self._settings = now.stamp_ns, settings
+        self._row, self._readout = (belief, now), readout
 
     @cached_property
-    def _belief(self) -> Belief:
-        driver, _, shown = self._readout
-        belief = driver.at(self._before.only(shown), self.stamp_ns)
-        driver.step(belief)
-        return belief
-
-    @cached_property
-    def _reserve(self) -> Array | None:
-        return self._readout.reserve(self._belief)
-
-    @cached_property
-    def _horizon(self) -> tuple[Array, Array, Array]:
-        return self._ahead(self._settings.horizon)
-
-    @property
-    def _point(self) -> Array:
-        follower = self._belief.follower
-        return self._belief.bank.means[0, :POSE_STATES] if follower is None else follower.mean
+    def _table(self) -> _Table:
+        return _Table([self._row], self._readout, self._settings)
 
     @property
     def position(self) -> Array:
-        return self._point[POSITION]
-
-    @property
-    def tuned_positions(self) -> Array:
-        return self._belief.bank.means[:, POSITION]
+        return self._table.points[0, POSITION]
 
     @property
     def velocity(self) -> Array:
-        return velocity_reader(self._belief.speed()).dot(self._point)
+        return self._table.velocities()[0]
 
     @property
     def basis(self) -> str:
         return "calibrated" if self._settings.region.learned_scale else "learned"
 
+    def _times(self, length: float | None = None) -> Array:
+        length = self._settings.horizon if length is None else length
+        return np.array(estimate.horizon_times(length, self._settings.horizon_step))
+
     def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
-        times, centres, covariances = self._horizon if length is None else self._ahead(length)
-        radii = np.full(len(times), gaussian_radius(self._settings.confidence, 2))
-        if self._reserve is None:
-            return times, Outlook(centres, np.array([unbounded(2)] * len(times)), radii)
-        present = self._belief.bank.covariances[0, POSITION, POSITION]
-        covariances = widened(covariances, present, self._reserve, self._settings)
-        return times, Outlook(centres, covariances, radii)
+        times, radius = self._times(length), gaussian_radius(self._settings.confidence, 2)
+        centres, covariances = self._table.regions(times)
+        return times, Outlook(centres[0], covariances[0], np.full(len(times), radius))
 
     def kalman_forecast(self) -> Forecast:
-        times, centres, covariances = self._horizon
-        shapes = covariances * gaussian_radius(self._settings.confidence, 2)
-        return Forecast(self.stamp_ns, times, centres, shapes, self._settings.confidence)
+        times, confidence = self._times(), self._settings.confidence
+        centres, covariances = self._table.ahead(times)
+        shapes = covariances[0] * gaussian_radius(confidence, 2)
+        return Forecast(self.stamp_ns, times, centres[0], shapes, confidence)
 
-    def _ahead(self, length: float) -> tuple[Array, Array, Array]:
-        """Times, and the filter's own centres and covariances then."""
-        settings, bank = self._settings, self._belief.bank
-        times = np.array(horizon_times(length, settings.horizon_step))
-        centres, covariances = predicted(
-            [self._belief], bank.means[:1], bank.covariances[:1], times, settings
-        )
-        return times, centres[0], covariances[0]
-
-    def motion(self) -> Motion:
-        belief, joint = self._belief, self._belief.bank.covariances[0, :POSE_STATES, :POSE_STATES]
-        # The heading is the direction of h or, failing that, of the velocity.
-        states = HEADING if belief.driven or belief.knows_heading() else VELOCITY
-        along, pose_covariance = self._point[states], np.zeros((3, 3))
-        yaw, slope = math.atan2(along[1], along[0]), QUARTER.dot(along) / (along.dot(along) or 1.0)
-        variance = slope.dot(joint[states, states]).dot(slope)
-        pose_covariance[2, 2] = min(variance or math.inf, UNKNOWN_HEADING)
-        if self._reserve is None:
-            pose_covariance[:2, :2] = _UNKNOWN_PLACE * EYE
-        else:
-            present = joint[POSITION, POSITION]
-            pose_covariance[:2, :2] = widened(present, present, self._reserve, self._settings)
-
-        reader = rotation(math.cos(yaw), -math.sin(yaw)) @ velocity_reader(belief.speed())
-        forward, left = reader.dot(self._point).tolist()
-        twist_covariance, (speed, turn) = np.zeros((3, 3)), belief.odometry
-        twist_covariance[:2, :2] = reader @ joint @ reader.T
-        if belief.driven:
-            twist_covariance[:2, :2] = speed.variance * EYE
-            if not belief.knows_heading():  # Then the length of h is no scale.
-                forward, left = speed.value.real, speed.value.imag
-        twist_covariance[2, 2] = turn.variance if self.stamp_ns < turn.until_ns else UNKNOWN_RATE
+    def motion(self) -> estimate.Motion:
+        (belief, now), table = self._row, self._table
+        pose_covariance, twist_covariance = np.zeros((2, 3, 3))
+        yaw, pose_covariance[2, 2] = table.headings()[0].tolist()
+        pose_covariance[:2, :2] = table.present[0] if table.bounded[0] else _UNKNOWN_PLACE * EYE
+        reader = motion.velocity_reader(now.speed.value if belief.driven else None)
+        reader = rotation(math.cos(yaw), -math.sin(yaw)) @ reader
+        forward, left = reader.dot(table.points[0, _POSE]).tolist()
+        spread = reader @ table.covariances[0, _POSE, _POSE] @ reader.T
+        twist_covariance[:2, :2] = now.speed.variance * EYE if belief.driven else spread
+        if belief.driven and not belief.knows_heading():  # Then the length of h is no scale.
+            forward, left = now.speed.value.real, now.speed.value.imag
+        is_known = self.stamp_ns < now.turn.until_ns
+        twist_covariance[2, 2] = now.turn.variance if is_known else estimate.UNKNOWN_RATE
         x, y = self.position.tolist()
-        twist = forward, left, yaw_rate(belief, *belief.bank.means[0, GYRO].tolist())
-        return Motion((x, y, yaw), pose_covariance, twist, twist_covariance)
+        twist = forward, left, yaw_rate(now, *table.means[0, GYRO].tolist())
+        return estimate.Motion((x, y, yaw), pose_covariance, twist, twist_covariance)
 
     def batch(self) -> Hashable:
-        """Between two fixes, estimates differ in nothing but their odometry."""
-        belief = self._before
-        if not (belief.driven and belief.sized and belief.follower is None):
-            return None
-        if self.stamp_ns > belief.odometry.speed.until_ns:
-            return None
-        return id(belief.bank), id(belief.levels), id(belief.records)
+        return self._row[0].driven, id(self._settings)
 
     def tabulate(
         self, batch: Sequence["LearnedEstimate"], ahead: float, headed: bool
-    ) -> EstimateTable:
-        if len(batch) == 1 or self.batch() is None:
-            return super().tabulate(batch, ahead, headed)
-        (driver, _, shown), settings = self._readout, self._settings
-        beliefs = [driver.folded(each._before, each.stamp_ns) for each in batch]
-        first, last = (beliefs[end].only(shown) for end in (0, -1))
-        bank = driver.stepped_together(first, [each.leg for each in beliefs])
-        last.bank = last.bank.with_first_states(bank.means[-1], bank.covariances[-1])
-        reserve, later = map(self._readout.reserve, (first, last))
-        if reserve is None or later is None or (reserve != later).any():
-            return super().tabulate(batch, ahead, headed)  # It moves with the robot, as for ranges.
-        beliefs[0] = first
-        centres, own = predicted(beliefs, bank.means, bank.covariances, np.array([ahead]), settings)
-        shapes = widened(own[:, 0], bank.covariances[:, POSITION, POSITION], reserve, settings)
-        speeds = as_matrices([each.odometry.speed.value for each in beliefs])
-        return EstimateTable(
+    ) -> estimate.EstimateTable:
+        table = _Table([each._row for each in batch], self._readout, self._settings)
+        centres, covariances = table.regions(np.array([ahead]))
+        return estimate.EstimateTable(
             [each.stamp_ns for each in batch],
-            bank.means[:, POSITION],
-            (speeds @ bank.means[:, HEADING, None])[..., 0],
+            table.points[:, POSITION],
+            table.velocities(),
             centres[:, 0],
-            shapes * gaussian_radius(settings.confidence, 2),
-            _headings(bank.means[:, HEADING], bank.covariances[:, HEADING, HEADING]),
+            covariances[:, 0] * gaussian_radius(self._settings.confidence, 2),
+            table.headings() if headed else None,
         )
-
-
-def _headings(vectors: Array, covariances: Array) -> Array:
-    """For each vector, its direction and the variance of that, as in `motion`."""
-    squares = (vectors**2).sum(axis=1, keepdims=True)
-    slopes = vectors.dot(QUARTER.T) / np.where(squares > 0.0, squares, 1.0)
-    variances = np.einsum("ni,nij,nj->n", slopes, covariances, slopes)
-    variances = np.minimum(np.where(variances, variances, np.inf), UNKNOWN_HEADING)
-    return np.column_stack([np.arctan2(vectors[:, 1], vectors[:, 0]), variances])

@@ -1,0 +1,27 @@
+"""Stated noise and stored calibrations give the results that they gave when released."""
+
+import json
+
+import numpy as np
+import pytest
+from support.released import EXACT, HEAD_STARTS, STORED, numbers, scores
+
+RESULTS = json.loads((STORED / "results_1.json").read_text())
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_stated_noise_gives_the_same_numbers(name):
+    """A sampled radius, and the entropy's ensemble, are drawn through eigenvectors that differ
+    between processors. The 95% quantile of 16,384 draws has a standard error of about 1%."""
+    found, stored = np.array(numbers(name)), np.array(RESULTS[name])
+    means, shapes = (1e-2 if "entropy" in name else 1e-8), (0.03 if "skewed" in name else 1e-6)
+    np.testing.assert_allclose(found[:, :10], stored[:, :10], rtol=1e-6, atol=means)
+    np.testing.assert_allclose(found[:, 10:], stored[:, 10:], rtol=shapes, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", HEAD_STARTS)
+def test_a_learned_calibration_gives_the_same_error_and_regions_of_the_same_size(name):
+    """The learner goes on from such a file, so single estimates may change with it."""
+    (rmse, coverage, *radii), (old_rmse, old_coverage, *old_radii) = scores(name), RESULTS[name]
+    assert rmse < 1.02 * old_rmse and coverage > old_coverage - 0.01
+    assert radii == pytest.approx(old_radii, rel=0.07)
