@@ -18,6 +18,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.estimate import Motion
 
 _PLAY = 0.1  # m by which sound witnesses differ, beyond the region, as their timing jitters.
+_LATEST = 0.5  # s by which a sound fix may be older than the estimate.
 _STEADY = 0.25  # rad. A heading that is known this well comes from more than one leg.
 
 
@@ -62,11 +63,16 @@ class Witnesses:
                 each.refine(self._located, self._least_size - size)
             self._least_size = size
         if readings.fixes and readings.fixes != before.fixes:
-            self._note_leg(confirmation.note_fix(readings.fix, readings.scatter), size)
+            leg = confirmation.note_fix(readings.fix, readings.scatter)
+            # The estimate is smoother than a fix, but takes a moment to follow one that has moved.
+            near = self._least_size + confirmation.leg + abs(readings.velocity) * _LATEST
+            is_behind = abs(readings.fix - self._located) > near
+            self._note_leg(leg, readings.fix if is_behind else self._located, size)
             if readings.fix != before.fix and confirmation.is_shown:
                 self._since_fix.restart(self._located)
         elif confirmation.is_localiser_silent:
-            self._note_leg(confirmation.note_fix(self._place, readings.scatter, own=False), size)
+            leg = confirmation.note_fix(self._place, readings.scatter, own=False)
+            self._note_leg(leg, self._located, size)
 
     def _restart(self, size: float) -> None:
         self._heading.restart()
@@ -75,10 +81,10 @@ class Witnesses:
         self.confirmation.restart()
         self._least_size = size
 
-    def _note_leg(self, leg: Leg, size: float) -> None:
+    def _note_leg(self, leg: Leg, place: complex, size: float) -> None:
         if leg.pushed:
             self._restart(size)
-        elif leg.agrees and self._reckoning.confirm(self._located, self._least_size + _PLAY):
+        elif leg.agrees and self._reckoning.confirm(place, self._least_size + _PLAY):
             self._least_size = size
         if leg.run is not None and leg.run[1] < math.pi / 2.0:
             self._heading.note_run(*leg.run, self._estimated, agreed=leg.agrees)

@@ -30,7 +30,7 @@ class Fault:
 
     def __init__(self, settings: FaultSettings, rng: np.random.Generator) -> None:
         self.settings, self._rng = settings, rng
-        self._way = cmath.rect(1.0, rng.uniform(-math.pi, math.pi))  # Of an offset or a drift.
+        self.way = cmath.rect(1.0, rng.uniform(-math.pi, math.pi))  # Of an offset or a drift.
         self._sound: dict[Any, complex] = {}  # Each signal's last value before the fault.
         self._past: dict[Any, deque[tuple[float, complex]]] = {}
         self._on_the_way: deque[tuple[float, Any]] = deque()
@@ -71,7 +71,7 @@ class Fault:
         spared = measurement.kind == Kind.HEADING and self.settings.input == "localiser"
         if spared and self.settings.kind not in ("frozen", "lagging", "nan", "clock"):
             return measurement
-        way = self._way if is_place else math.copysign(1.0, self._way.real)
+        way = self.way if is_place else math.copysign(1.0, self.way.real)
         value = self._value(time, measurement.kind, complex(*measurement.value), way)
         is_shifted = self.settings.kind == "clock" and self.is_active(time)
         return replace(

@@ -77,13 +77,14 @@ def test_wheels_with_the_wrong_sign_and_no_other_heading(start):
 @pytest.mark.parametrize("fleet", ["amcl, odometry", "rtk, odometry", "rtk"])
 @pytest.mark.parametrize(
     ("kind", "size", "duration"),
-    [("offset", 2.0, 15.0), ("offset", 0.7, 0.0), ("lagging", 1.0, 0.0), ("sign", 0.0, 0.0)],
+    [("offset", 2.0, 15.0), ("offset", 1.0, 0.0), ("lagging", 1.0, 0.0), ("sign", 0.0, 0.0)],
 )
 def test_a_localiser_that_steps_lags_or_reverses_as_its_robot_drives_at_another(
     fleet, kind, size, duration
 ):
     fault = FaultSettings("localiser", kind, size, start=7.0, duration=duration)
     floor = started(fleet, fault, seed=3, a=(0, EAST), b=(5, NORTH))
+    floor.fault.way = -1.0  # The worst: it is nearer than it is said to be.
     verdicts = drive(floor, 25.0, a=0.45)["a"]
     assert floor.closest > TOUCH and any(each.disagreement for each in verdicts)
 

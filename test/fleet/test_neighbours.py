@@ -109,3 +109,17 @@ def test_a_neighbour_is_marked_if_it_is_in_range_and_never_where_the_robot_stand
     distances = np.abs(neighbours.points(names.index("a")))
     assert distances.min() > RADIUS + 0.05 and (distances < RANGE).any() == (apart < RANGE)
     assert (distances > RANGE + 1.5).sum() > 2 * np.pi * RANGE / 0.05
+
+
+def test_of_two_that_meet_only_one_makes_way():
+    floor = Floor("amcl, odometry", {"a": (0, 0), "b": (7, math.pi)})
+
+    def radii_after(steps, a, b):
+        for _ in range(steps):
+            floor.drive({"a": Command(a), "b": Command(b)})
+        names, neighbours = neighbours_of(floor)
+        return [neighbours.discs(names.index(each))[1].tolist() for each in "ab"]
+
+    assert list(map(len, radii_after(50, 0.4, 0.0))) == [1, 1]  # A parked robot cannot make way.
+    assert list(map(len, radii_after(10, 0.4, 0.4))) == [0, 1]
+    assert list(map(len, radii_after(120, 0.4, 0.4))) == [1, 1]
