@@ -13,6 +13,7 @@ STUDIES = [
     "choice",
     "real_logs",
     "held_out",
+    "mechanisms",
     "ranges",
     "gnss",
     "rare_collision",

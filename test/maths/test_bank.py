@@ -8,6 +8,7 @@ from nongauss_estimation.tracking.learned.bank import Bank, LinearMeasurement
 from nongauss_estimation.tracking.learned.levels import NUDGE
 from nongauss_estimation.tracking.learned.mixture import Component, NoiseMixture
 from nongauss_estimation.tracking.learned.motion import motion_step
+from nongauss_estimation.tracking.learned.update import updated
 from nongauss_estimation.tracking.reckoning import Rate, Reckoning
 
 
@@ -32,7 +33,7 @@ def test_the_update_has_the_moments_of_the_true_posterior(outputs):
     reader[:, :2], y = np.eye(outputs, 2), np.full(outputs, 2.5)  # A fix reads the position.
     seen = LinearMeasurement(reader, np.array([y, y]), np.array([noise, noise]), noise, step)
     bank = Bank(np.zeros((2, 3)), np.array([prior, prior]), np.array([sudden, sudden]))
-    after, update = bank.updated(seen, mixture, mixture.weights, 1)
+    after, update = updated(bank, seen, mixture, mixture.weights, 1)
     states, weights = [], []
     for each in components:
         covariance = prior + each.manoeuvre * sudden + each.jump * np.diag([1.0, 1.0, 0.0])
@@ -50,7 +51,7 @@ def test_the_slope_and_information_are_those_of_a_gaussians_log_deviation():
     noises = np.exp([0, 2 * NUDGE])[:, None, None] * 4 * np.eye(2)
     seen = LinearMeasurement(np.eye(2), np.array([[3.0, 4.0]] * 2), noises, noises[0])
     bank = Bank(np.zeros((2, 2)), *np.zeros((2, 2, 2, 2)))
-    update = bank.updated(seen, NoiseMixture(), np.ones(1), 1)[1]
+    update = updated(bank, seen, NoiseMixture(), np.ones(1), 1)[1]
     assert update.slope.item() == pytest.approx(25 / 4 - 2, rel=0.05)
     assert update.information.item() == pytest.approx(4, rel=0.05)
 

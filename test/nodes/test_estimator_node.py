@@ -390,5 +390,5 @@ def test_replay_of_a_bag_gives_the_offline_estimates(ros, nongauss, tmp_path, co
         bags.write_bag(tmp_path, "bag", records),
         tmp_path,
         *arguments,
-        parameters=config,
+        parameters=config or [{"sensors.position.kind": "gnss"}],  # Its fixes come as poses.
     )

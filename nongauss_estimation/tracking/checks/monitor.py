@@ -19,6 +19,7 @@ from nongauss_estimation.tracking.stated.laws import velocity_law
 KEPT_NS = round(1.2 * LENGTHS[-1] * SECOND)
 _FIX_STEP_NS = round(LENGTHS[0] / 4.5 * SECOND)  # Fixes closer together than this are not marked.
 _STEP_NS = round(0.9 * LENGTHS[1] / 3.0 * SECOND)  # Between checks.
+_FULL_NS, _RECENT = 3 * SECOND, 14  # Between checks of every window; and the marks of a short one.
 _ABSENT_NS = KEPT_NS // 3  # After this long without a fix, another sensor's fixes take over.
 
 
@@ -74,7 +75,20 @@ class InputMonitor:
         sums = {key: each.at(now_ns) for key, each in tallies.items()}
         marks += (Mark(now_ns, sums, fix, wander),)
         new = Evidence(marks, tallies, end, fix or old.last_fix, *old[4:])
-        return self._checked(new) if _is_check_due(new) else new, FUSED
+        if not _is_check_due(new):
+            return new, FUSED
+        return new._replace(checked_ns=now_ns) if self._is_calm(new) else self._checked(new), FUSED
+
+    def _is_calm(self, evidence: Evidence) -> bool:
+        """Whether the long windows can wait: fixes come fast, and short windows show nothing."""
+        marks, docket, tallies = evidence.marks, evidence.docket, evidence.tallies
+        is_turn = marks[-1].stamp_ns // _FULL_NS != evidence.checked_ns // _FULL_NS
+        is_watched = docket.doubts or docket.distrusted() or tallies.keys() - docket.proven.keys()
+        if is_turn or is_watched or len(marks) < 8 * _RECENT or not marks[-1].fix:
+            return False
+        past = Past(marks[-_RECENT:], tallies, self._sensors)
+        after = docket.after(past, self._sensors, self._speed_noises)
+        return after.cases == docket.cases and not after.doubts
 
     def _checked(self, evidence: Evidence) -> Evidence:
         old, past = evidence.docket, Past(evidence.marks, evidence.tallies, self._sensors)

@@ -54,11 +54,13 @@ class Scatter(NamedTuple):
         points = (*self.points[-4:], (now, point))
         if len(points) < 5:
             return self._replace(points=points)
-        times = [(stamp_ns - now) / SECOND for stamp_ns, _ in points]
-        factors = [1.0 / math.prod([t - u for u in times if u != t]) for t in times]
+        a, b, c, d = [(stamp_ns - now) / SECOND for stamp_ns, _ in points[:4]]
+        ab, ac, ad, bc, bd, cd = a - b, a - c, a - d, b - c, b - d, c - d
+        products = a * ab * ac * ad, -b * ab * bc * bd, c * ac * bc * cd, -d * ad * bd * cd
+        factors = [1.0 / each for each in (*products, a * b * c * d)]
         size = abs(sum([f * (p - point) for f, (_, p) in zip(factors, points, strict=True)]))
         size = max(size / math.hypot(*factors), _QUIETEST * kind.usual)  # As if of one fix.
-        dt, (short, long) = min(-times[-2], _PRIOR), self.weights
+        dt, (short, long) = min(-d, _PRIOR), self.weights
         short = 1.0 + short * math.exp(-dt / _MEMORY)
         long = 1.0 + long * math.exp(-dt / _RMS_MEMORY)
         square = self.square + (min(size**2, _WILDEST**2 * self.square) - self.square) / long

@@ -27,6 +27,7 @@ from nongauss_estimation.tracking.learned.motion import (
 )
 from nongauss_estimation.tracking.learned.sensor import GaussMarkov, Layout, SensorModel
 from nongauss_estimation.tracking.learned.start import SMOOTHEST, restart_motion, scatter_of
+from nongauss_estimation.tracking.learned.update import weigh
 from nongauss_estimation.tracking.measurement import Kind, Measurement
 from nongauss_estimation.tracking.stated.laws import DEFAULT_POSITION_STD, position_law
 
@@ -37,15 +38,20 @@ _FURTHEST = 1e8  # Between two claims of one sensor: RTK and a bare receiver dif
 _STEPS = 1e-3, 3.0  # Limits of the factor on a step's odds, squared: from never to nearly always.
 _CALMEST = 0.25  # Of the recording's variance of an innovation: no sensor is trusted beyond that.
 
-_COMPONENTS = [
+COMPONENTS = [
     *spikes((0.05, 3.0), (0.02, 20.0), (5e-3, 200.0), (2e-3, 2e3), (1e-3, 2e4)),
     *MANOEUVRES,
     Component(1e-3, manoeuvre=100.0, step=1.0),
 ]
-_LOCAL = NoiseMixture(*_COMPONENTS)
-# A receiver's large surprise is as likely the end of an error as the start of one.
-_GNSS = NoiseMixture(*(each._replace(jump=each.spike * (each.spike > 1e2)) for each in _COMPONENTS))
-_STATED = NoiseMixture(*MANOEUVRES)
+
+
+def mixtures(components: list[Component]) -> dict[str, NoiseMixture]:
+    """By kind. A receiver's large surprise is as likely the end of an error as the start of one."""
+    jumping = (each._replace(jump=each.spike * (each.spike > 1e2)) for each in components)
+    return {"local": NoiseMixture(*components), "gnss": NoiseMixture(*jumping)}
+
+
+MIXTURES, _STATED = mixtures(COMPONENTS), NoiseMixture(*MANOEUVRES)
 
 
 def _is_comparable(claim: float, reference: float) -> bool:
@@ -64,8 +70,7 @@ class Fixes(SensorModel):
         self._stated, self.learns = law.covariance.trace() / 2.0, sensor.learns_position
         self._offset = np.multiply(sensor.scale_centre, 1.0 - 1.0 / sensor.scale) - law.mean
         self._kind = "gnss" if sensor.is_gnss else "local"
-        learned = _GNSS if sensor.is_gnss else _LOCAL
-        self.mixture = learned if self.learns or not law.is_gaussian else _STATED
+        self.mixture = MIXTURES[self._kind] if self.learns or not law.is_gaussian else _STATED
         self.bias, self._brief = layout.another_level(), layout.more_states(2)
         self.steps = layout.another_level()
         self._drift = (sensor.bias.std or start.drift) ** 2
@@ -100,7 +105,7 @@ class Fixes(SensorModel):
         if not belief.bank.covariances.item(0) < _FORGOTTEN * seen.spike.item(0):
             self._place(belief, (fix,), settings, moved=True)
             return Outcome(restarted=True)
-        update = self._update(belief, seen, settings, news=float(not repeated))
+        update = weigh(self, belief, seen, settings, news=float(not repeated))
         if update is not None:
             state.residual = seen.innovations[0] - seen.matrix.dot(update.correction)
             state.unfused, state.scatter = (), scatter

@@ -9,6 +9,7 @@ and scale error. With planar vectors as complex numbers and δ = k·turn − β�
 The length of h absorbs the wheels' scale error. The sensors' slow errors follow, and fade.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,6 @@ BRISK_TURN = 0.5**2  # rad² per second, of a small robot whose turns nothing me
 EYE = np.eye(2)
 QUARTER = np.array([[0.0, -1.0], [1.0, 0.0]])
 _SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
-_ANY_HEADING = ANY_HEADING * EYE
 _CUBIC, _QUADRATIC = np.diag([1.0, 1.0, 0.0, 0.0]) / 3.0, (np.eye(4, k=2) + np.eye(4, k=-2)) / 2.0
 _LINEAR = np.diag([0.0, 0.0, 1.0, 1.0])
 
@@ -77,15 +77,21 @@ def motion_step(bank: Bank, variances: Array, leg: Leg, *, driven: bool, slip: f
     if driven and np.count_nonzero(leg.moving):
         _drive(step, bank, variances, leg, slip)
     elif not driven:
-        dt, _, turn, moving, measured, _ = (
-            each[:, None, None] if isinstance(each, np.ndarray) else each for each in leg
-        )
+        dt, _, turn, moving, measured, _ = leg
+        if isinstance(dt, np.ndarray):
+            dt, _, turn, moving, measured, _ = (np.reshape(each, (-1, 1, 1)) for each in leg)
         matrix[:, POSITION, VELOCITY] = dt * EYE
         noise[:, :4, :4] = sudden[:, :4, :4] = variances[AGILITY] * coasting_noise(dt)
         # Nothing but a heading sensor observes h now, so it fades toward "any heading".
-        kept = np.exp(-0.5 * (BRISK_TURN * np.abs(moving - measured) + variances[TURN] * measured))
-        matrix[:, HEADING, HEADING] = kept * (np.cos(turn) * EYE + np.sin(turn) * QUARTER)
-        noise[:, HEADING, HEADING] = (1.0 - kept * kept) * _ANY_HEADING
+        lost, turned = BRISK_TURN * abs(moving - measured), EYE
+        if np.count_nonzero(measured):
+            lost, turned = (
+                lost + variances[TURN] * measured,
+                np.cos(turn) * EYE + np.sin(turn) * QUARTER,
+            )
+        kept = math.e ** (-0.5 * lost)
+        matrix[:, HEADING, HEADING] = kept * turned
+        noise[:, HEADING, HEADING] = ANY_HEADING * (1.0 - kept * kept) * EYE
     return step
 
 

@@ -37,6 +37,7 @@ from nongauss_estimation.tracking.learned.multilateration import (
 )
 from nongauss_estimation.tracking.learned.sensor import GaussMarkov, Layout, SensorModel
 from nongauss_estimation.tracking.learned.start import SMOOTHEST, restart_motion
+from nongauss_estimation.tracking.learned.update import weigh
 from nongauss_estimation.tracking.measurement import Kind, Measurement
 
 _SLOTS = 8  # Anchors with a bias state at one time. A tag seldom ranges to more.
@@ -128,7 +129,7 @@ class Ranges(SensorModel):
         sudden, usual = belief.bank.sudden, state.usual + belief.levels.value(self.bias) ** 2
         if anchor.latest is not None:  # A wall stays between the robot and one anchor.
             state.weights = state.weights._replace(latest=anchor.latest)
-        update = self._update(belief, seen, settings, news=1.0 / len(heard))
+        update = weigh(self, belief, seen, settings, news=1.0 / len(heard))
         judged = anchor.judged(error, math.sqrt(usual), bearing)
         if judged.fault and not anchor.fault:  # Until now, k and o have been bent to fit it.
             noise = np.zeros(belief.states)

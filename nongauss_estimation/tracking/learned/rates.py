@@ -24,6 +24,7 @@ from nongauss_estimation.tracking.learned.motion import (
     velocity_reader,
 )
 from nongauss_estimation.tracking.learned.sensor import Layout, SensorModel
+from nongauss_estimation.tracking.learned.update import weigh
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 from nongauss_estimation.tracking.stated.laws import velocity_law
 
@@ -67,7 +68,7 @@ class _Direct(SensorModel):
             news = min((measurement.stamp_ns - last.stamp_ns) / SECOND, 1.0)
             news *= last.value != measurement.value
         seen = LinearMeasurement(reader, innovations, noise + more, noise[0])
-        state.doubts = 0 if self._update(belief, seen, settings, news) else state.doubts + 1
+        state.doubts = 0 if weigh(self, belief, seen, settings, news) else state.doubts + 1
         if not state.doubts:
             return FUSED
         return Outcome("outlier", f"{np.linalg.norm(innovations[0]):.3g} from the prediction")

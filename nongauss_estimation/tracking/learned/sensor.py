@@ -1,4 +1,4 @@
-"""The model of one kind of measurement from one sensor, and the update that all kinds share."""
+"""The model of one kind of measurement from one sensor."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,34 +9,14 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.tracking.engine import Outcome
-from nongauss_estimation.tracking.learned import follower
-from nongauss_estimation.tracking.learned.bank import LinearMeasurement, Update
-from nongauss_estimation.tracking.learned.belief import Belief, SensorState
+from nongauss_estimation.tracking.learned.belief import Belief
 from nongauss_estimation.tracking.learned.mixture import NoiseMixture
 from nongauss_estimation.tracking.learned.motion import (
-    AGILITY,
     MOTION_LEVELS,
     MOTION_STATES,
-    SLIP,
-    TURN,
 )
 from nongauss_estimation.tracking.measurement import Kind, Measurement
-
-# An unusual component fits whatever the level is, so the likelihood's slope misses that the level
-# is too low. These slopes make up for it, per logarithm of a spike's or a manoeuvre's size.
-_SPIKE_SLOPE, _MANOEUVRE_SLOPE = 0.1, 0.2
-# A prior slope. A noise that does not show settles at the largest size that 300 fixes would miss.
-_PRIOR_SLOPE = 1.0 / 300.0
-_SLIPPING = 0.04  # On the odds of a manoeuvre or a step: wheels seldom miss one.
-_GRIP = 10.0  # m/s: the most that tyres change a velocity by in a second.
-_SETTING_OFF = 0.05  # m/s in a second. With less, a start after a long rest passes for spikes.
-_MANOEUVRE_MEMORY = 300.0  # Fixes: longer than a wait at the lights.
-_SHARPEST = 100.0  # A larger manoeuvre is a fluke, or a jump of the sensor.
-_CALMEST = 0.1  # Of the acceleration's usual variance: a robot that stands can still set off.
-_USUAL_MEMORY = 10.0  # Measurements, over which the usual innovation is followed.
-_USUAL_RISE = 4.0  # The most that one of them, such as the first after a gap, counts for.
 
 
 @dataclass
@@ -109,59 +89,3 @@ class SensorModel(ABC):
         if claim is None or not self.sensor.use_message_covariance:
             return 0.0
         return (claim.item(0) + claim.item(-1)) / 2.0
-
-    def _update(
-        self, belief: Belief, seen: LinearMeasurement, settings: EstimatorSettings, news: float
-    ) -> Update | None:
-        """Weigh, update and learn; or None, if no component passes the gate.
-
-        `news` is how much of a fix's turn the measurement takes. At 0 nothing is learned from it.
-        """
-        state, mixture, levels = belief.sensors[self.key], self.mixture, len(belief.levels.logs)
-        priors = prior = state.weights.prior(mixture)
-        if not belief.driven:  # However agile the robot, no manoeuvre is much sharper than that.
-            sharpness = mixture.manoeuvre * (belief.levels.value(AGILITY) / _GRIP) ** 2
-            priors = prior = prior / (1.0 + sharpness * sharpness)
-        else:
-            priors = prior = prior * _SLIPPING**mixture.moves
-        if tuning := settings.learned.tuning:
-            priors = prior * np.append(np.ones(levels + 1), tuning[3])[:, None] ** mixture.moves
-        if self.steps is not None:
-            priors = priors * belief.levels.variances[self.steps, :, 0] ** mixture.step
-            priors /= priors.sum(axis=1, keepdims=True)
-        with np.errstate(all="ignore"):  # An absurd measurement fails the test below.
-            bank, update = belief.bank.updated(seen, mixture, priors, levels)
-        limit = gaussian_radius(settings.gate.probability, len(seen.matrix))
-        if not (min(update.distances.tolist()) <= limit and math.isfinite(update.slope.sum())):
-            return None
-        follower.update(belief, seen, mixture, state.weights.usual)
-        belief.bank = bank
-        if state.usual:
-            state.usual *= min(update.variance / state.usual, _USUAL_RISE) ** (1.0 / _USUAL_MEMORY)
-        if news:
-            self._learn(belief, state, update, prior, news)
-        return update
-
-    def _learn(
-        self, belief: Belief, state: SensorState, update: Update, prior: Array, news: float
-    ) -> None:
-        mixture, posterior, slope = self.mixture, update.posterior, update.slope
-        spike, manoeuvre = mixture.log_sizes.dot(posterior).tolist()
-        slope[self.noise] += _SPIKE_SLOPE * spike
-        if belief.driven:  # These levels show so faintly that a push by chance would raise them.
-            expected = mixture.log_sizes[1].dot(prior) / prior.sum()
-            slope[SLIP : TURN + 1] += _MANOEUVRE_SLOPE * (manoeuvre - expected)
-        else:
-            slope[AGILITY] += _MANOEUVRE_SLOPE * manoeuvre
-        for index in {self.noise, self.bias, self.noise if belief.driven else AGILITY}:
-            bounded = belief.levels.priors.item(2, index) < math.inf
-            if not bounded and update.information.item(index, index) > 1e-16:
-                slope[index] += news * _PRIOR_SLOPE
-        levels = belief.levels.after(slope, update.information, news)
-        if not belief.driven and levels.is_learned(AGILITY):
-            sudden = 1.0 + posterior.dot(np.minimum(mixture.manoeuvre, _SHARPEST)).item()
-            change = levels.value(AGILITY) ** 2 * sudden - belief.acceleration_variance
-            belief.acceleration_variance += change * news / _MANOEUVRE_MEMORY
-            least = max(math.sqrt(_CALMEST * belief.acceleration_variance), _SETTING_OFF)
-            levels = levels.at_least(AGILITY, least)
-        belief.levels, state.weights = levels, state.weights.after(posterior)
