@@ -48,9 +48,13 @@ class StampGuard:
             if self.offset_ns:
                 self.offset_ns = max(self.offset_ns, offset) or 1
             self._on_time[sensor] = arrival.now_ns
-            if sensor in self._strays:
-                self._drop(self._strays.pop(sensor))
-            return [arrival], moved
+            if sensor not in self._strays:
+                return [arrival], moved
+            # What came before the first message on /clock may have been on time after all.
+            strays = self._strays.pop(sensor)
+            early = [each._replace(now_ns=arrival.now_ns) for each in strays if not each.now_ns]
+            self._drop([each for each in strays if each.now_ns])
+            return [late for each in early for late in self.admit(each)[0]] + [arrival], moved
 
         strays = self._strays.setdefault(sensor, [])
         if strays and _one_round(strays[-1], arrival):  # It counts as one message.

@@ -1,19 +1,22 @@
 """Starting from an old pose that a localiser has latched.
 
-AMCL publishes only when the robot has moved some way, so its last pose, however old, is within
-that distance of a robot that stands still now.
+AMCL and slam_toolbox publish only when the robot has moved some way, so the last pose, however
+old, is within that distance of a robot that stands still now.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from nongauss_estimation.linalg import rotation
 from nongauss_estimation.tracking.clock import Arrival
 from nongauss_estimation.tracking.health import Health
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 
-# How far the robot may go unreported: AMCL's default update_min_d (m) and update_min_a (rad).
-_UNREPORTED = {Kind.POSITION: 0.25, Kind.HEADING: 0.2}
+# How far the robot may go unreported: slam_toolbox's defaults, which are twice AMCL's. That is
+# along its heading; so small a turn takes it no more than half as far to the side.
+_AHEAD, _ASIDE, _TURN = 0.5, 0.25, 0.5  # m, m, rad
 _WATCH_NS = SECOND  # Long enough for the slowest odometry to speak, and for its noise to average.
 _AT_REST = 0.05  # Metres in one watch: above that noise, and below the speed of a docking robot.
 
@@ -48,7 +51,7 @@ class LatchedFix:
         if arrival.stamp_ns > present_ns:  # As after a simulator's reset, which moves the robot.
             self._arrival = None
             self._health.drop(arrival.sensor, "clock", "its latched pose is dated in the future")
-        elif not self._travelled <= _UNREPORTED[Kind.POSITION]:
+        elif not self._travelled <= _ASIDE:
             self._arrival = None
             detail = f"its latched pose is {age}, and the robot has moved since"
             self._health.drop(arrival.sensor, "too_old", detail)
@@ -56,15 +59,19 @@ class LatchedFix:
             return None
         self._arrival = None
         self._health.listener(arrival.sensor, "latched", f"starting from its latched pose, {age}")
-        dated = [
-            _dated(each, present_ns) for each in arrival.measurements if each.kind in _UNREPORTED
-        ]
-        return Arrival(arrival.sensor, present_ns, present_ns, dated)
+        return Arrival(arrival.sensor, present_ns, present_ns, _dated(arrival, present_ns))
 
 
-def _dated(old: Measurement, stamp_ns: int) -> Measurement:
+def _dated(old: Arrival, stamp_ns: int) -> list[Measurement]:
     """With the variance, d²/3, of a move that is uniform within ±d."""
-    covariance = old.covariance
-    if covariance is not None:
-        covariance = covariance + _UNREPORTED[old.kind] ** 2 / 3.0 * np.eye(len(covariance))
-    return replace(old, stamp_ns=stamp_ns, covariance=covariance)
+    yaws = [each.value[0] for each in old.measurements if each.kind == Kind.HEADING]
+    reach = _AHEAD * np.eye(2)
+    if yaws and math.isfinite(yaws[0]):
+        reach = rotation(math.cos(yaws[0]), math.sin(yaws[0])) * (_AHEAD, _ASIDE)
+    added = {Kind.POSITION: reach @ reach.T / 3.0, Kind.HEADING: np.array([[_TURN**2 / 3.0]])}
+    return [
+        replace(each, stamp_ns=stamp_ns, covariance=claim if claim is None else claim + more)
+        for each in old.measurements
+        for claim in [each.covariance]
+        if (more := added.get(each.kind)) is not None
+    ]

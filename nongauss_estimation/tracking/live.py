@@ -11,6 +11,7 @@ from nongauss_estimation.tracking.tracker import Tracker
 
 _NUDGE_NS = 1000  # Keeps output stamps apart when a late fix changes the present.
 _JUMP_NS = SECOND // 10  # A clock that goes back by more than this has been reset.
+_RESTART_NS = 2 * SECOND  # One that goes back to below this is a simulator's, which moves robots.
 
 
 class LiveTracker:
@@ -24,6 +25,7 @@ class LiveTracker:
         self.guard = StampGuard(self.tracker.health, settings.history)
         self._locators, self._clock_ns = settings.locators, 0
         self._newest_arrived_ns = 0
+        self._stepped_from_ns = 0  # What the clock read when it was last set back.
         self._last_output_ns: int | None = None
         self._latched: LatchedFix | None = None
         self.reset()
@@ -73,6 +75,8 @@ class LiveTracker:
 
     def offer_latched(self, arrival: Arrival) -> None:
         """A localiser's last word, of any age: the start, if there is none and the robot stands."""
+        if arrival.now_ns < arrival.stamp_ns <= self._stepped_from_ns + _JUMP_NS:
+            arrival = arrival._replace(stamp_ns=arrival.now_ns)
         if any(each.kind == Kind.POSITION for each in arrival.measurements):
             self._latched = LatchedFix(arrival, self.tracker.health)
 
@@ -181,6 +185,7 @@ class LiveTracker:
 
     def _follow_clock(self, now_ns: int) -> None:
         if now_ns < self._clock_ns - _JUMP_NS:
+            self._stepped_from_ns = self._clock_ns * (now_ns > _RESTART_NS)
             self.guard = StampGuard(self.tracker.health, self.tracker.settings.history)
             self._start_over(
                 "", f"the clock jumped back {(self._clock_ns - now_ns) / SECOND:.1f} s"

@@ -93,9 +93,16 @@ class Unusable(Exception):
         self.cause = cause
 
 
+# AMCL's covariance of particles that are all in one place is rounding error, of either sign.
+_LEAST_VARIANCE = 1e-10  # (10 µm)², which no sensor of a mobile robot means.
+_ROUNDING = 1e-6  # That error grows with the square of the coordinates, and is this at 10 km.
+
+
 def screen_covariance(block: Array) -> Array | None:
     """The 1×1 or 2×2 covariance of the axes in use, or None where it stands for "unknown"."""
-    if block.size == 1 and 1e-100 < block.item() < 1e100:  # Most rates, and they come fast.
+    if (
+        block.size == 1 and _LEAST_VARIANCE < block.item() < 1e100
+    ):  # Most rates, and they come fast.
         return block
     rows = block.tolist()
     xx, yy = rows[0][0], rows[-1][-1]
@@ -104,11 +111,13 @@ def screen_covariance(block: Array) -> Array | None:
         return None
     if not all(math.isfinite(entry) and abs(entry) < 1e100 for entry in (xx, xy, yx, yy)):
         raise Unusable("bad_covariance", "the covariance is not finite on an axis in use")
-    if abs(xy - yx) > 1e-6 * (abs(xx) + abs(yy)):
-        raise Unusable("bad_covariance", "the covariance is not symmetric")
-    if min(xx, yy) < 0.0 or xy * yx > xx * yy * (1.0 + 1e-9):
-        raise Unusable("bad_covariance", "the covariance is not positive semidefinite")
-    return None if xy * yx >= xx * yy * (1.0 - 1e-9) else block
+    largest, is_symmetric = max(map(abs, (xx, xy, yx, yy))), abs(xy - yx) <= 1e-6 * abs(xx + yy)
+    if is_symmetric and min(xx, yy) >= 0.0 and xy * yx <= xx * yy * (1.0 + 1e-9):
+        return block if largest > _LEAST_VARIANCE and xy * yx < xx * yy * (1.0 - 1e-9) else None
+    if largest < _ROUNDING:
+        return None
+    lacks = "positive semidefinite" if is_symmetric else "symmetric"
+    raise Unusable("bad_covariance", f"the covariance is not {lacks}")
 
 
 def screened(measurement: Measurement) -> Measurement:

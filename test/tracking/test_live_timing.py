@@ -6,7 +6,7 @@ from support.tracking import drops, fix, measure, settings
 
 from nongauss_estimation.tracking.clock import Arrival
 from nongauss_estimation.tracking.live import LiveTracker
-from nongauss_estimation.tracking.measurement import Kind
+from nongauss_estimation.tracking.measurement import Kind, Measurement
 
 T0 = 1000.0
 
@@ -141,6 +141,48 @@ def test_a_latched_pose_is_no_start_for_a_robot_that_has_driven_on(live):
 def test_a_pose_latched_before_the_clock_was_reset_is_no_start(live):
     assert not park_after_a_latched_pose(live, None, age=-300)
     assert drops(live.tracker) == {"clock": 1}
+
+
+@pytest.mark.parametrize(("before", "is_start"), [(T0 + 30, True), (T0 + 5, False)])
+def test_a_pose_latched_before_the_clock_was_set_back_is_still_a_start(live, before, is_start):
+    live.tick(round(before * 1e9))
+    live.tick(round(T0 * 1e9))
+    assert bool(park_after_a_latched_pose(live, None, age=-20)) == is_start
+
+
+def test_a_pose_latched_before_a_simulator_started_again_is_no_start(live):
+    for now in (T0 + 30, 0.1):
+        live.tick(round(now * 1e9))
+    assert not park_after_a_latched_pose(live, None, age=-20)
+
+
+@pytest.mark.parametrize("yaw", [0.0, 2.0])
+def test_a_latched_pose_allows_for_slam_toolboxs_half_metre(yaw):
+    live = LiveTracker(settings({"sensors.position.use": ["position", "heading"]}))
+    old = [
+        fix(T0 - 9, 3, 4, covariance=1e-4 * np.eye(2)),
+        Measurement(round((T0 - 9) * 1e9), "position", Kind.HEADING, (yaw,), np.array([[1e-4]])),
+    ]
+    live.offer_latched(Arrival("position", old[0].stamp_ns, round(T0 * 1e9), old))
+    first = next(each for t in (0, 1) for each in live.tick(round((T0 + t) * 1e9)))
+    region, ahead = first.outlook(0.0)[1].region(0), np.array([np.cos(yaw), np.sin(yaw)])
+    assert region.contains((3, 4) + 0.5 * ahead) and not region.contains((3, 4) + 1.5 * ahead)
+
+
+def test_what_comes_just_before_the_first_clock_message_is_fused(live):
+    assert not send(live, fix(T0, 3, 4), 0.0)
+    assert send(live, fix(T0 + 0.1, 3, 4), T0 + 0.1) == [T0, T0 + 0.1] and not drops(live.tracker)
+
+
+@pytest.mark.parametrize(
+    "claim", [[[-1e-13, 0], [0, 2e-14]], [[3e-14, 1e-13], [2e-13, 1e-14]], [[1e-13, 0], [0, 1e-13]]]
+)
+def test_a_covariance_of_rounding_errors_is_no_claim(live, claim):
+    other = LiveTracker(settings())
+    send(live, fix(T0, 3, 4, covariance=np.array(claim, float)), T0)
+    send(other, fix(T0, 3, 4), T0)
+    ours, unclaimed = (each.tracker.estimate().forecast().shapes for each in (live, other))
+    assert (ours == unclaimed).all() and not drops(live.tracker)
 
 
 def test_a_fresh_fix_outranks_a_latched_pose(live):
