@@ -5,5 +5,8 @@ from nongauss_estimation.launching import SIMULATION_ARGUMENTS, describe, simula
 
 
 def generate_launch_description() -> LaunchDescription:
-    scenario = {"scenario": ("rare_collision", "rare_collision or nominal.")}
-    return describe({**scenario, **SIMULATION_ARGUMENTS}, simulation)
+    arguments = {
+        "scenario": ("rare_collision", "rare_collision or nominal."),
+        "plan_check": ("true", "false publishes the state conditional filter's own regions."),
+    }
+    return describe({**arguments, **SIMULATION_ARGUMENTS}, simulation)

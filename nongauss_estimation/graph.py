@@ -51,6 +51,7 @@ def simulated_fleet(
     *,
     robots: int | None = None,
     filter: str = "kalman",
+    plan_check: bool = True,
     seed: int = 0,
     time_scale: float = 1.0,
     wait_for_viewer: bool = False,
@@ -64,6 +65,8 @@ def simulated_fleet(
     if shared["use_sim_time"]:
         simulator.update(publish_clock=True, time_scale=time_scale)
     if scenario not in PAPER:
+        if not plan_check:
+            raise InputError(f"plan_check is for {' and '.join(PAPER)}: leave it out")
         simulator.update({} if robots is None else {"robot_count": robots})
         names = robot_names(parse(SimulatorSettings, simulator).robot_count)
         monitor_file = estimator_file = packaged(
@@ -82,6 +85,7 @@ def simulated_fleet(
         parse(SimulatorSettings, simulator)
         if robots not in (None, 2):
             raise InputError(f"the scenario {scenario} has two robots: use crossing for {robots}")
+        check = {"plan_check": plan_check}
         files = {f"robot_{letter}": packaged(f"return_to_base_{letter}.yaml") for letter in "ab"}
         names, monitor_file, estimator_file = (
             list(files),
@@ -89,7 +93,7 @@ def simulated_fleet(
             files["robot_a"],
         )
         on_board = [
-            Process("estimator_node", [file, {"filter": filter}, shared], name)
+            Process("estimator_node", [file, {"filter": filter, **check}, shared], name)
             for name, file in files.items()
         ]
     Tracker(parse(EstimatorSettings, {**read_parameters(estimator_file), "filter": filter}))

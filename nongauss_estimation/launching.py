@@ -147,12 +147,14 @@ def simulation(
     rviz: str,
     scenario: str,
     robots: str = "",
+    plan_check: str = "true",
     **fault: str,
 ) -> list[Any]:
     graph = simulated_fleet(
         scenario,
         robots=int(robots) if robots else None,
         filter=filter,
+        plan_check=_is_true("plan_check", plan_check),
         seed=int(seed),
         time_scale=float(time_scale),
         fault={name.removeprefix("fault_"): value for name, value in fault.items() if value},

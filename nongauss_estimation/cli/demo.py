@@ -24,8 +24,11 @@ _LEAD = 0.5  # s
 _MORAL = (
     "Enough process noise, tuned here on the truth of this very run, also covers and warns. The",
     "SCF's gain is size, with no tuning. It is right at the instant that a rare run is picked for,",
-    "so the nodes publish the last row: wider regions, while the sensors disagree with the SCF.",
 )
+_PUBLISHED = {
+    True: "so the nodes publish the last row: wider regions, while the sensors disagree with it.",
+    False: "and may miss before and after. With --plan-check true the nodes then widen it.",
+}
 _START_TIMEOUT = 90.0
 
 
@@ -37,10 +40,12 @@ def run(options: Namespace) -> int:
             f"{scenario} has guards, which the demo does not show: run "
             f"ros2 launch nongauss_estimation fleet.launch.py scenario:={scenario}"
         )
+    checked = options.plan_check == "true"
     graph = simulated_fleet(
         scenario,
         robots=options.robots,
         filter=options.filter,
+        plan_check=checked,
         seed=options.seed,
         wait_for_viewer=True,
     )
@@ -89,14 +94,15 @@ def run(options: Namespace) -> int:
             )
             return 1
     monitor = load(MonitorSettings, graph.monitor_file)
-    methods = _compared(scenario, recording)
-    print("", *_summary(recording, methods, monitor), sep="\n")
+    methods = _compared(scenario, recording, checked=checked)
+    moral = ["", *_MORAL, _PUBLISHED[checked]] * (scenario in PAPER)
+    print("", *_summary(recording, methods, monitor), *moral, sep="\n")
     plot_run(options.plot, recording, methods, monitor.d_min)
     print(f"Picture: {options.plot}")
     return 0
 
 
-def _compared(scenario: str, recording: ObservedRun) -> list[Method]:
+def _compared(scenario: str, recording: ObservedRun, *, checked: bool) -> list[Method]:
     """The regions that the nodes published come last."""
     if scenario not in PAPER:
         plain = "No-plan Kalman" if scenario == "warehouse" else "Kalman"
@@ -104,7 +110,7 @@ def _compared(scenario: str, recording: ObservedRun) -> list[Method]:
     return [
         Method("Plan-believing Kalman", recording.kalman, KALMAN),
         Method("Noise-tuned Kalman", rivals.tuned_kalman(recording), TUNED),
-        Method("Unchecked SCF", rivals.scf_alone(recording), ALONE),
+        *([Method("Unchecked SCF", rivals.scf_alone(recording), ALONE)] if checked else []),
         Method("Published SCF", recording.regions, SCF),
     ]
 
@@ -141,6 +147,4 @@ def _summary(recording: ObservedRun, methods: list[Method], monitor: MonitorSett
             f"  Over the run they held the robots {recording.held(forecasts):.0%} of the time, and "
             f"{recording.held(forecasts, _LEAD):.0%} as predicted.",
         ]
-    if len(methods) > 2:
-        lines += ["", *_MORAL]
     return lines

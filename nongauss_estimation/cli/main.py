@@ -88,6 +88,10 @@ def _parser() -> argparse.ArgumentParser:
         "--robots", type=int, metavar="N", help="how many, in a crossing or warehouse"
     )
     demo.add_argument("--filter", default="kalman", metavar="NAME", help="the estimators' filter")
+    demo.add_argument(
+        "--plan-check", choices=("true", "false"), default="true",
+        help="false: the nodes publish the state conditional filter's own regions, as in its paper",
+    )  # fmt: skip
     demo.add_argument("--seed", type=int, default=0, metavar="S", help="of the simulator")
     demo.add_argument("--duration", type=_between(0, 3601, "10"), metavar="SEC", help="of the run")
     demo.add_argument(

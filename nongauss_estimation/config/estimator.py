@@ -149,6 +149,11 @@ class EstimatorSettings:
     plan_topic: str = parameter(
         "", "A nav_msgs/Path that the robot follows, along which regions then bend; none if empty."
     )
+    plan_check: bool = parameter(
+        True,
+        "Widen a planned model's regions when the sensors disagree with them; false publishes the "
+        "state conditional filter's own.",
+    )
     datum: Floats = parameter(
         (),
         "Latitude, longitude (degrees) and optionally altitude of the world origin; the first "

@@ -117,6 +117,9 @@ class Bench:
     def wait(self, done, timeout=PATIENCE):
         assert self._running.spin_until(done, timeout), [each.output for each in self.children]
 
+    def wait_at_most(self, done, timeout):
+        self._running.spin_until(done, timeout)
+
     def pause(self, duration):
         self._running.spin_until(lambda: False, duration)
 

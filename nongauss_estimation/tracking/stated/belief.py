@@ -32,6 +32,7 @@ class Belief:
     agreeing: Sequence[Measurement] = ()  # Those of them to restart from, once there are enough.
     misses: dict[Kind, int] = field(default_factory=dict)  # Rejections in a row of other kinds.
     noisiness: Noisiness = field(default_factory=Noisiness)  # Kept for calibrated regions.
+    at_start: bool = False  # The model says where the robot is when the first data comes.
     start_check: StartCheck | None = None  # Until the configured start is confirmed or refuted.
     plan_check: PlanCheck | None = None  # Under a plan, from the first fix that is fused.
     parked_for: float = 0.0  # s since the last fix, in which no process noise was added.

@@ -57,7 +57,8 @@ class StatedEngine(Engine[Belief]):
     def start(self, log: OdometryLog, old: Belief | None) -> Belief:
         """A new base outlasts a reset."""
         model = old.model if old and self.settings.model == "return_to_base" else self.model
-        return Belief(model, start_check=StartCheck(model) if model.knows_start else None)
+        check = StartCheck(model) if model.knows_start and self.settings.plan_check else None
+        return Belief(model, start_check=check, at_start=model.knows_start)
 
     def placed(self, before: Belief, pose: Pose) -> Belief:
         return start.from_pose(before, pose, self.settings)
@@ -95,7 +96,7 @@ class StatedEngine(Engine[Belief]):
             replanned = replace(settings, return_to_base=plan)
             belief.model = catalog.build_model(replanned, "return_to_base")
             return belief, FUSED
-        if belief.start_check and not belief.filters:
+        if belief.at_start and not belief.filters:
             belief.filters = start.from_state(belief, belief.model.prior, settings)
         sensor = self.sensors[measurement.sensor]
         if kind == Kind.POSITION:
@@ -135,7 +136,8 @@ class StatedEngine(Engine[Belief]):
         if verdict.passes:
             filters.update(reading, _evidence(belief, verdict))
             belief.last_fix, belief.rejected = fix, ()
-            if model.has_plan:
+            # With the check off, the filter without the plan serves only to tell outliers.
+            if model.has_plan and (self.settings.plan_check or belief.plan_check is None):
                 belief.plan_check = plan_check.after_fix(belief.plan_check, filters, model, reading)
             left = belief.is_off_plan and not was_off_plan
             return belief, Outcome(distance=verdict.distance, notices=(_LEFT,) * left)
