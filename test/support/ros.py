@@ -109,9 +109,9 @@ class Bench:
     def now(self):
         return self.node.get_clock().now().nanoseconds * 1e-9
 
-    def listen(self, kind, topic):
+    def listen(self, kind, topic, qos=1000):
         heard = []
-        self.node.create_subscription(kind, topic, heard.append, 1000)
+        self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
 
     def wait(self, done, timeout=PATIENCE):
