@@ -55,3 +55,38 @@ def test_in_an_hour_no_region_grows_and_robots_two_metres_apart_are_never_warned
     assert (np.max(radii, axis=0) <= 1.001 * np.array(radii[0])).all() and np.ptp(yaws) < 1e-9
     assert region_now(robots["a"].tracker).contains([10.0, 0.0])
     assert not any(robot.tracker.faults() for robot in robots.values())
+
+
+def amcl(claims, values=()):
+    """The radius after each pose of a robot that drives east, and claims these deviations."""
+    tracker = learner({**read_parameters(packaged("amcl_odometry.yaml")), **dict(values)})
+    rng, radii = np.random.default_rng(0), []
+    for index, claim in enumerate(claims):
+        t, variance = index / 2, claim**2
+        tracker.add(measure(Kind.BODY_VELOCITY, t, 0.5, 0, sensor="wheels"))
+        tracker.add(measure(Kind.YAW_RATE, t, 0, sensor="wheels"))
+        place = rng.normal((t / 2, 0), 0.02)
+        tracker.add(fix(t, *place, sensor="amcl", covariance=variance * np.eye(2)))
+        tracker.add(measure(Kind.HEADING, t, 0, sensor="amcl", covariance=0.07 * np.eye(1)))
+        radii.append(region_now(tracker).radius)
+    return np.array(radii)
+
+
+def test_rvizs_default_claim_is_discounted_and_a_lost_localisers_is_not():
+    sigmas = np.sqrt(5.99)  # The 95% radius of a claim that is believed whole.
+    assert 0.5 * sigmas * 0.5 < amcl([0.5] * 6).min() <= amcl([0.5] * 6).max() < 0.8
+    assert amcl([3.0] * 6).min() > 0.99 * sigmas * 3.0
+    assert amcl([0.3] * 30 + [3.0] * 6)[30:].min() > 0.99 * sigmas * 3.0
+
+
+def test_a_region_that_waiting_has_bounded_stays_so_when_the_robot_sets_off():
+    values = read_parameters(packaged("amcl_odometry.yaml"))
+    tracker, radii = learner({**values, "sensors.amcl.use_message_covariance": False}), []
+    tracker.add(fix(1.0, 0, 0, sensor="amcl", covariance=0.25 * np.eye(2)))
+    for t in np.arange(10, 200) / 10:
+        tracker.add(measure(Kind.BODY_VELOCITY, t, 0.1 * (t >= 14), 0, sensor="wheels"))
+        tracker.add(measure(Kind.YAW_RATE, t, 0, sensor="wheels"))
+        if t in (16.5, 19.0):
+            tracker.add(fix(t, 0.1 * (t - 14), 0, sensor="amcl"))
+        radii.append(region_now(tracker).radius)
+    assert np.isinf(radii[:95]).all() and np.isfinite(radii[115:]).all()

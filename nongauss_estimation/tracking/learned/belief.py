@@ -92,11 +92,10 @@ class Belief:
     def states(self) -> int:
         return self.bank.means.shape[1]
 
-    def is_bounded(self, now: Reckoning) -> bool:
-        """Also where waiting for the fixes to show their noise would be waiting for good."""
+    def has_waited(self, now: Reckoning) -> bool:
+        """Whether waiting longer for the fixes to show their noise would be waiting for good."""
         return (
-            self.sized
-            or self.assumed
+            self.assumed
             or max(each.repeats for each in self.sensors.values()) + 1 >= WARM_UP
             or now.speed.until_ns
             > now.stamp_ns

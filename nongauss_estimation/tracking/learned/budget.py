@@ -78,4 +78,6 @@ class Scatter(NamedTuple):
         white = min(2.0 * (self.log - _WHITE), math.log(2.0 * noise))
         apart = (white - math.log(claim)) / math.log(3.0)
         room, claim = min(apart**2 + _PROOF / self.weights[1], 1.0), max(claim, noise)
-        return room * claim * min(max(math.sqrt(slow / claim), _LEAST), _MOST)
+        # A sensor that claims an error as long as L is lost, however smooth its fixes are.
+        least = min(max(claim / kind.length**2, _LEAST), 1.0)
+        return room * claim * min(max(math.sqrt(slow / claim), least), _MOST)

@@ -81,10 +81,10 @@ class LearnedEngine(Engine[Belief]):
         if measurement.kind == Kind.TICK:
             return self._ticked(before, measurement.stamp_ns), FUSED
         belief = self._predicted(before, self._log.at(measurement.stamp_ns))
-        belief.assumed = not belief.sized and belief.is_bounded(belief.odometry)
         key, speed = (measurement.kind, measurement.sensor), belief.odometry.speed
         belief.own(key)
         outcome = self._models[key].fuse(belief, measurement, self.settings)
+        belief.assumed = not belief.sized and belief.has_waited(belief.odometry)
         if self._readout.shown and belief.placed:
             _rejoin_if_astray(belief)
         notices = []
@@ -119,7 +119,9 @@ class LearnedEngine(Engine[Belief]):
         may_be_parked = not now.speed.value and silence_ns < RESTART_NS
         if silence_ns > 0 and (may_be_parked or not belief.driven):
             return belief
-        return self._predicted(belief, now)
+        belief = self._predicted(belief, now)
+        belief.assumed = belief.placed and not belief.sized and belief.has_waited(now)
+        return belief
 
     def _lacks_heading(self, belief: Belief) -> bool:
         return self.settings.model == "constant_velocity" and not belief.knows_heading()
@@ -224,7 +226,7 @@ def _rejoin_if_astray(belief: Belief) -> None:
 
 def _motion_words(belief: Belief) -> str:
     if not belief.sized:
-        if belief.is_bounded(belief.odometry):
+        if belief.assumed:
             return "the fixes have not varied yet, so the default noise is assumed"
         return f"nothing yet: regions are unbounded until {WARM_UP} fixes have come"
     if not belief.driven:

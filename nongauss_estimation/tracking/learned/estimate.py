@@ -80,7 +80,7 @@ class _Table:
             )
             covariances = step.matrix @ covariances @ step.matrix.swapaxes(1, 2) + step.noise
         self.means, self.covariances, self.points = means, covariances, means
-        self.bounded = np.array([belief.sized or belief.is_bounded(now) for belief, now in rows])
+        self.bounded = np.array([belief.sized or belief.assumed for belief, _ in rows])
         self._speeds = motion.as_matrices([now.speed.value for _, now in rows])
         velocity, now = self.velocities()[:, :, None], (settings.region.learned_scale or (1.0,))[0]
         slow = slow + latency[:, None, None] * velocity * velocity.swapaxes(1, 2)

@@ -164,6 +164,9 @@ class Fixes(SensorModel):
             state.first_claim = start.claim**2 or claim
         elif claim:
             noise = brief = math.sqrt(claim / 2.0)
+            if self._kind == "local" and "heading" in self.sensor.use:
+                # A particle filter claims the spread of its particles, or at first RViz's default.
+                noise = brief = min(noise, math.sqrt(noise * budget.KINDS["local"].usual))
         elif len(state.unfused) >= WARM_UP:
             noise = brief = scatter_of(state.unfused)
         else:
