@@ -6,8 +6,9 @@ from support.pushes import GAIN, estimates_along, estimator_of, pushed_run
 from support.tracking import learner
 
 from benchmarks.timing import heading, row
+from nongauss_estimation.simulation.paper_robots import rare_runs
 
-PUSHES, DRIVES = 100, 5
+PUSHES, DRIVES, CAP = 100, 5, 1.3
 ONSET, WINDOW, LEAD = 40, 40, 10  # Steps of 0.05 s.
 SENSORS = {
     "Fixes with their covariance, and wheels": (True, CLAIMED),
@@ -16,20 +17,40 @@ SENSORS = {
 }
 
 
+def variants(estimate):
+    """The SCF alone; the published regions, cut down to 1.3 times its radius; and as published."""
+    alone, published = estimate._modelled(0.5)[1], estimate.outlook()[1]
+    for index in (0, -1):
+        own, whole = alone.region(index), published.region(index)
+        factor = min(1.0, CAP * own.radius / whole.radius)
+        yield own, whole._replace(shape=whole.shape * factor**2), whole
+
+
+def scores(estimate, now, ahead):
+    return [
+        [(each.contains(truth), each.radius) for each in regions]
+        for regions, truth in zip(variants(estimate), (now, ahead), strict=True)
+    ]
+
+
 def pushed(metres):
     rng, found = np.random.default_rng(0), []
     for letter in "ab" * (PUSHES // 2):
         states = pushed_run(rng, letter, ONSET + WINDOW + LEAD, GAIN * metres, ONSET)
         estimates = list(estimates_along(rng, estimator_of(letter), states[: ONSET + WINDOW]))
         for step, each in enumerate(estimates[ONSET:], ONSET):
-            found.append(
-                [
-                    (region.contains(states[step + lead, :2]), region.radius)
-                    for _, outlook in (each._modelled(0.5), each.outlook())
-                    for region, lead in ((outlook.region(0), 0), (outlook.region(-1), LEAD))
-                ]
-            )
-    return [f"{held:.0%} at {radius:.3f} m" for held, radius in np.mean(found, axis=0)]
+            found.append(scores(each, states[step, :2], states[step + LEAD, :2]))
+    return np.mean(found, axis=0)
+
+
+def rare():
+    """The present regions at the collision, and over the second before it."""
+    rng, found = np.random.default_rng(0), []
+    for name, runs in rare_runs(rng, 2 * PUSHES).items():
+        for run in runs.swapaxes(0, 1):
+            pairs = list(zip(estimates_along(rng, estimator_of(name[-1]), run), run, strict=True))
+            found.append([scores(each, x[:2], x[:2])[0] for each, x in pairs[-21:]])
+    return np.mean(found, axis=0)[-1], np.mean(found, axis=0)[:-1].mean(axis=0)
 
 
 def following(wheels, claimed):
@@ -50,9 +71,13 @@ def following(wheels, claimed):
 
 
 def main():
-    heading("Push (m)", "SCF alone, now", "0.5 s ahead", "Published, now", "0.5 s ahead")
+    heading("Run", "SCF alone", f"Checked, cut to {CAP:g} times that", "Checked")
+    rows = dict(zip(("Rare, at the collision", "The second before"), rare(), strict=True))
     for metres in (0.0, 0.3, 1.0):
-        row(f"{metres:g}", *pushed(metres))
+        name = f"Pushed {metres:g} m" if metres else "Nominal"
+        rows[name], rows[f"{name}, 0.5 s ahead"] = pushed(metres)
+    for name, cells in rows.items():
+        row(name, *(f"{held:.0%} at {radius:.3f} m" for held, radius in cells))
     print()
     heading("Sensors", "No plan, 2 s ahead", "With the path", "Leaving it, 1 s ahead")
     for name, sensors in SENSORS.items():
