@@ -39,12 +39,8 @@ def run_examples(page):
     return scope
 
 
-def test_the_library_examples_run():
+def test_the_python_examples_run(tmp_path, monkeypatch):
     pytest.importorskip("cvxpy")
-    assert "conflict" in run_examples(ROOT / "docs" / "library.md")
-
-
-def test_the_examples_on_a_bag_run(tmp_path, monkeypatch):
     pyplot = pytest.importorskip("matplotlib.pyplot")
     from support.example_robot import record
 
@@ -52,9 +48,9 @@ def test_the_examples_on_a_bag_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")
     page = ROOT / "docs" / "python.md"
-    assert "estimator" in run_examples(page) and (tmp_path / "track.png").is_file()
+    assert {"estimator", "conflict"} <= run_examples(page).keys() and (tmp_path / "track.png").is_file()
     assert len(blocks("python", [page])[0].splitlines()) <= 10
-    for other in set(PAGES) - {page, ROOT / "docs" / "library.md"}:
+    for other in set(PAGES) - {page}:
         run_examples(other)
     pyplot.close("all")
 
@@ -92,7 +88,7 @@ def test_links_and_named_modules_exist(page):
 
 
 def test_every_public_name_is_in_the_manual_and_has_a_docstring():
-    text = PAGES[ROOT / "docs" / "library.md"] + PAGES[ROOT / "docs" / "python.md"]
+    text = PAGES[ROOT / "docs" / "python.md"]
     for name in nongauss_estimation.__all__:
         assert re.search(rf"\b{name}\b", text), name
         assert getattr(nongauss_estimation, name).__doc__, name
