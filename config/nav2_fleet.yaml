@@ -11,6 +11,7 @@
     braking: 1.0                # Loaded and on the worst floor, m/s².
     base_delay: 0.1             # From a command until the base acts, s.
     base_timeout: 0.5           # How long a base follows its last command, s.
+    turn_when_held: true        # Lets it face a new path. Only for round robots that turn in place.
 
     model: differential_drive
     sensors:

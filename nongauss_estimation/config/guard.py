@@ -27,6 +27,9 @@ class GuardSettings:
         low=0.0,
         high=60.0,
     )
+    turn_when_held: bool = parameter(
+        False, "Pass the turn of a command that is refused. For a round robot that turns in place."
+    )
     max_unconfirmed: float = parameter(
         0.6,
         "Travel that may be passed without a sensor showing it, before the robot is held, m.",

@@ -57,7 +57,7 @@ class Verdict(NamedTuple):
     cause: str = ""  # Why it is less than 1, as one word and as a sentence.
     reason: str = ""
     by: str = ""  # The other robot, if there is one.
-    command: Command = _STOP  # What to send: that share of the latest command.
+    command: Command = _STOP  # What to send: that share of the latest command, or its turn.
     disagreement: str = ""  # Which witnesses of the robot's place disagree, whatever the share.
 
 
@@ -180,9 +180,8 @@ class Guard:
         room = np.where(overlaps, 0.0, slack - doubt * (1 + held))
         age = max(0.0, (now_ns - regions.stamp_ns) * 1e-9)
         passed = witnesses.passed.velocity
-        shares = safe_shares(
-            command, motion, passed, confidence, age, normals, room, self._settings
-        )
+        situation = motion, passed, confidence, age, normals, room, self._settings
+        shares = safe_shares(command, *situation)
         shares[shares < _LEAST_SHARE * (1 + held)] = 0.0
         if overlaps.any():
             may_creep = (shares > 0.0) | (slack > 0.0) & grazes(
@@ -196,7 +195,10 @@ class Guard:
             return Verdict(1.0) if share == 1.0 else _verdict(share, nearest)
         self._held_by = set(walls["name"][shares == 0.0].tolist())
         self._held_going = command.velocity
-        verdict = _verdict(0.0, nearest)
+        verdict, turn = _verdict(0.0, nearest), Command(turn=command.turn)
+        # A controller steers onto a new path as it drives, so without this it never would.
+        if self._settings.turn_when_held and safe_shares(turn, *situation).all():
+            verdict = verdict._replace(command=turn)
         if heading_doubt(motion, confidence) > math.pi / 2.0:
             return verdict._replace(reason=f"{verdict.reason}, and this robot's heading is unknown")
         return verdict
