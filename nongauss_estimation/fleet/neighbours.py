@@ -1,4 +1,8 @@
-"""The other robots as obstacles, so that a planner keeps off the floor that its guard refuses."""
+"""The other robots as obstacles, so that a planner keeps off the floor that its guard refuses.
+
+Every mark in a costmap is lethal, and Nav2 aborts a goal after a few plans that fail. So floor that
+will soon be free is only made costly, by marks that a robot can just pass between.
+"""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -13,9 +17,16 @@ _CELL = 0.05  # m: Nav2's usual resolution, so that an outline has no gaps.
 _RING = 8.0 * np.exp(2j * np.pi * np.arange(1024) / 1024)
 _MARGIN = 0.3  # m beyond the guard's limit, in which it would slow a robot that passes.
 _FOOTROOM = 3 * _CELL  # Beyond a robot's radius. No plan can start in a cell that is inflated.
-_CLOSE = 2.5  # m between centres, within which even the robot that outranks the other makes way.
-_IDLE = 1.0  # s without a command to move. A planner that is at work sends many in that time.
+_LANE = 4 * _CELL  # Left free between two inflated marks, less a cell of rounding at each.
+_CLOSE = 0.75  # m outside a disc: a second to plan again, and the way to stop.
+_TURNING = 1.75  # m outside a disc: the same, and what the other drives while this one turns round.
+_DRIVING = 0.1  # m/s. The course of a slower robot is mostly noise.
+_HEAD_ON = np.cos(np.pi / 6.0)  # Robots that meet at a wider angle take turns, by right of way.
+_IDLE = 3.0  # s without a command to move: longer than the pause between two goals.
 _STUCK = 2.0  # s held: longer than noise holds a robot, and two of Nav2's replannings.
+_PATIENT = 3.0 * _STUCK  # For the robot that goes first: the other has had time to turn round.
+# Swept back by a heading's doubt, since a guard refuses whatever may close on the other robot.
+_WEDGE = np.outer(np.arange(0.0, 1.5, _CELL), np.exp([1.83j, -1.83j])).ravel()
 STANDOFF = 10.0  # s held. A wait at a crossing is shorter.
 
 
@@ -28,38 +39,39 @@ class Neighbours:
         self._claims, self._d_min = claims, d_min
         self._centres = (east - west + 1j * (north - south)) / 2.0
         self._radii = (reach - along(self._centres[:, None], DIRECTIONS)).max(axis=1)
-        # Of two that meet only one makes way, by name. One that cannot do so outranks the rest.
-        can_move = claims.reported & ~claims.lost & (claims.idle < _IDLE)
-        self._ranks = np.where(can_move, np.argsort(np.argsort(claims.names)), -1)
-
-    def discs(self, robot: int) -> tuple[Points, Array]:
-        """The centres and radii of those that this robot must plan round.
-
-        A costmap adds the robot's own radius. No disc covers the floor that it stands on.
-        """
-        claims = self._claims
-        distances = np.abs(self._centres - claims.place[robot])
-        wanted = self._radii + self._radii[robot] - claims.radius[robot] + self._d_min + _MARGIN
-        largest = distances - max(claims.radius[robot], self._d_min / 2.0) - _FOOTROOM
-        if (
-            claims.held[robot] > _STUCK
-        ):  # Its plan still closes on the nearest: leave it no such way.
-            wanted[self._nearest(robot)] = np.inf
-        radii = np.minimum(wanted, largest)
-        gives_way = (self._ranks > self._ranks[robot]) & (self._ranks[robot] >= 0)
-        shown = (radii > 0.0) & (distances - radii < RANGE) & ~(gives_way & (distances > _CLOSE))
-        shown[robot] = False
-        return self._centres[shown], radii[shown]
+        self._cannot_yield = ~claims.reported | claims.lost | (claims.idle > _IDLE)
+        self._ranks = np.argsort(np.argsort(claims.names))
 
     def points(self, robot: int) -> Points:
-        """The discs' outlines as far as they are in range, and then the ring."""
-        centres, radii = self.discs(robot)
-        counts = np.minimum(np.ceil(2.0 * np.pi * radii / _CELL), len(_RING)).astype(int)
-        index = np.repeat(np.arange(len(counts)), counts)
-        turns = np.arange(len(index)) / counts[index]
-        outlines = centres[index] + radii[index] * np.exp(2j * np.pi * turns)
-        place = self._claims.place[robot]
-        return np.append(outlines[np.abs(outlines - place) < RANGE], place + _RING)
+        """The marks that are in range, and then the ring. None is where the robot stands."""
+        claims, place = self._claims, self._claims.place[robot]
+        body = max(claims.radius[robot], self._d_min / 2.0)
+        # A costmap adds the robot's own radius.
+        radii = self._radii + self._radii[robot] - claims.radius[robot] + self._d_min + _MARGIN
+        distances, clear = np.abs(self._centres - place), body + _FOOTROOM
+        towards = (self._centres - place) / np.maximum(distances, _CELL)
+        gaps, speeds = distances - radii, np.abs(claims.velocity)
+        gaps[robot], leaving = np.inf, along(claims.velocity, towards)
+        fixed, stands = (gaps < RANGE) & self._cannot_yield, speeds < _DRIVING
+        driven = (gaps < RANGE) & ~fixed & (leaving < _DRIVING)  # One that leaves is followed.
+        goes_first = self._ranks < self._ranks[robot]
+        costly = driven & (goes_first | (gaps < _CLOSE))
+        outlines = np.minimum(radii, distances - clear)
+        marks = [
+            _lattice(self._centres[costly], radii[costly], place, body),
+            _arcs(self._centres[fixed], outlines[fixed], -towards[fixed], np.pi),
+        ]
+        # Only one is barred, and from this side only, so that a way is left to any goal.
+        meets = driven & goes_first & (gaps < _TURNING) & (stands | (-leaving > _HEAD_ON * speeds))
+        barred = np.flatnonzero(meets & (gaps == gaps[meets].min(initial=np.inf)))
+        marks.append(_arcs(self._centres[barred], outlines[barred], -towards[barred], np.pi / 2.0))
+        other = gaps.argmin()
+        patience = _STUCK if goes_first[other] or fixed[other] else _PATIENT
+        if claims.held[robot] > patience and stands[other] and gaps[other] < _CLOSE:
+            marks.append(place + towards[other] * (clear + _CELL + _WEDGE))
+        points = np.concatenate(marks)
+        apart = np.abs(points - place)
+        return np.append(points[(apart > clear - _CELL / 2.0) & (apart < RANGE)], place + _RING)
 
     def _nearest(self, robot: int) -> int:
         gaps = np.abs(self._centres - self._centres[robot]) - self._radii
@@ -74,3 +86,21 @@ class Neighbours:
         count, labels = connected_components(nearest[:, None] == stuck, connection="strong")
         groups = (sorted(claims.names[each] for each in stuck[labels == k]) for k in range(count))
         return [group for group in groups if len(group) > 1]
+
+
+def _arcs(centres: Points, radii: Array, middles: Points, half_angle: float) -> Points:
+    """Marks with no gaps, on each circle either side of a direction."""
+    counts = np.ceil(2.0 * half_angle * radii / _CELL).clip(0, len(_RING)).astype(int)
+    index = np.repeat(np.arange(len(counts)), counts)
+    shares = (np.arange(len(index)) - (np.cumsum(counts) - counts)[index]) / counts[index]
+    return centres[index] + (radii * middles)[index] * np.exp(1j * half_angle * (2 * shares - 1))
+
+
+def _lattice(centres: Points, radii: Array, place: complex, body: float) -> Points:
+    """Marks over these discs, with lanes for this body. They are fixed to the floor, so that discs
+    which overlap leave the same lanes, and so does the next cloud.
+    """
+    step = 2.0 * body + _LANE
+    row = np.arange(-(count := int(RANGE / step) + 1), count + 1)
+    points = step * (np.round(place / step) + row[:, None] + 1j * row).ravel()
+    return points[(np.abs(points[:, None] - centres) < radii + _LANE).any(axis=1)]

@@ -87,12 +87,14 @@ def test_inside_anothers_region_no_way_that_is_left_open_closes_on_any_of_its_pl
     assert 100 < open_ways < 200
 
 
-@pytest.mark.parametrize(("held", "radius"), [(0.0, 0.3 + 0.4 + 0.2 + 0.3), (5.0, 4 - 0.1 - 0.15)])
-def test_a_disc_holds_both_regions_and_grows_up_to_a_robot_that_is_held(held, radius):
+def test_a_disc_holds_both_regions():
     reports, settings = {"a": report(0j, radius=0.3), "b": report(4, radius=0.4)}, MonitorSettings()
-    reports["b"].numbers.view(REPORT)["held"] = held
+    reports["a"].numbers.view(REPORT)["idle"] = 60.0
     claims = Claims(dict.fromkeys(reports, standing()), (), NOW, settings, reports)
-    assert np.concatenate(Neighbours(claims, settings.d_min).discs(1)) == pytest.approx([0, radius])
+    points = Neighbours(claims, settings.d_min).points(1)
+    outline = points[np.abs(points - 4) < 7.0]
+    assert np.abs(outline) == pytest.approx(0.3 + 0.4 + 0.2 + 0.3)
+    assert np.abs(outline - np.roll(outline, 1)).max() <= 0.05
 
 
 @pytest.mark.parametrize("required", [True, False])
