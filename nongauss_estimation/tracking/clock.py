@@ -9,6 +9,7 @@ _AHEAD = SECOND  # How far a stamp may lead the clock.
 _AHEAD_IN_PLAYBACK = 30 * SECOND  # Data on its own clock may be played much faster than life.
 _BRIEF = SECOND  # Stray stamps that last no longer than this, and are few, are glitches.
 _FEW, _MANY = 3, 10
+_DISCOVERY = 5 * SECOND  # In which a node on simulated time may yet find /clock.
 _FASTEST = 100  # Times life: more than a simulator reaches, far less than a wrong clock leaps.
 
 
@@ -37,6 +38,7 @@ class StampGuard:
         self.offset_ns = 0  # The data's clock less ours.
         self._on_time: dict[str, int | None] = {}  # When each was last, or None if it has strayed.
         self._strays: dict[str, list[Arrival]] = {}
+        self._clock_due_ns = 0  # The stamp by which our clock should have started, if it has not.
 
     def admit(self, arrival: Arrival) -> tuple[list[Arrival], bool]:
         """The messages to fuse now, and whether the data has just moved to another clock."""
@@ -47,6 +49,9 @@ class StampGuard:
         if self._fits(arrival, self.offset_ns):
             if self.offset_ns:
                 self.offset_ns = max(self.offset_ns, offset) or 1
+                if 0 < self._clock_due_ns < arrival.stamp_ns and not arrival.now_ns:
+                    self._clock_due_ns, detail = 0, "use_sim_time is set, and /clock is silent"
+                    self._health.listener(sensor, "other_clock", detail)
             self._on_time[sensor] = arrival.now_ns
             if sensor not in self._strays:
                 return [arrival], moved
@@ -100,7 +105,10 @@ class StampGuard:
             else:
                 self._drop(strays)
         self._strays = {}
-        self._announce(sensor)
+        if self._on_time.get(sensor) == 0:
+            self._clock_due_ns = last + _DISCOVERY
+        else:
+            self._announce(sensor)
         return sorted(released, key=lambda each: each.stamp_ns)
 
     def _announce(self, sensor: str) -> None:

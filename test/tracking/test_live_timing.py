@@ -169,6 +169,15 @@ def test_a_latched_pose_allows_for_slam_toolboxs_half_metre(yaw):
     assert region.contains((3, 4) + 0.5 * ahead) and not region.contains((3, 4) + 1.5 * ahead)
 
 
+@pytest.mark.parametrize(("silent_for", "notices"), [(2, 0), (10, 1)])
+def test_a_clock_topic_that_is_silent_for_long_is_named(live, silent_for, notices):
+    heard = []
+    live.tracker.health.listener = lambda *notice: heard.append(notice[2])
+    for t in np.arange(0, 12, 0.125):
+        answers = send(live, fix(T0 + t, 3, 4), 0.0 if t < silent_for else T0 + t)
+    assert answers and heard == ["use_sim_time is set, and /clock is silent"] * notices
+
+
 def test_what_comes_just_before_the_first_clock_message_is_fused(live):
     assert not send(live, fix(T0, 3, 4), 0.0)
     assert send(live, fix(T0 + 0.1, 3, 4), T0 + 0.1) == [T0, T0 + 0.1] and not drops(live.tracker)
