@@ -11,6 +11,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Doubles, Integers
 from nongauss_estimation.logs.log import Advance, LogReader
+from nongauss_estimation.tracking.diagnosis.fault import Fault
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.measurement import Kind, Row
 from nongauss_estimation.tracking.offline import track
@@ -55,6 +56,10 @@ class Filtering:
             elif each.kind == Kind.RANGE and self._keeps:
                 self.anchors[each.anchor] = each.value[1:3]
                 self._ranged.append(row.stamp_ns)
+
+    @property
+    def faults(self) -> list[Fault]:
+        return self._tracker.diagnosis()
 
     @property
     def fixes(self) -> Doubles:

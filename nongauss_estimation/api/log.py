@@ -89,7 +89,9 @@ class Log:
         namespace = self._setup.namespace or ""
         topics = [each.topic for each in settings.sensors.values()]
         track.datum, in_degrees = self._source.datum, self._source.in_degrees
-        track._origin = Origin(namespace, run.anchors, run.fix_stamps, topics, in_degrees)
+        track._origin = Origin(
+            namespace, run.anchors, run.fix_stamps, topics, in_degrees, run.faults
+        )
         return track
 
     def __repr__(self) -> str:

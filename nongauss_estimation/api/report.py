@@ -19,7 +19,7 @@ class SensorReport:
 
     Attributes:
         learned: by sensor, its errors in words; under "the motion", how the robot moves.
-        distrusted: by sensor, what is wrong with an input that is no longer fused.
+        distrusted: by sensor, what is wrong with one that is left out, corrected or doubted.
         recovered: by sensor, what was wrong with one that is trusted again.
         dropped: by sensor and cause, how many measurements were not fused.
         head_start: what was learned as `parameters`, from which another run can start.
@@ -59,7 +59,7 @@ def fault_lines(tracker: Tracker) -> list[str]:
     return [
         f"{name}: {'for a while, ' * ended}{fault}"
         for ended in (False, True)
-        for name, fault in tracker.faults(ended=ended).items()
+        for name, fault in tracker.faults(ended=ended, localisers=True).items()
     ]
 
 
@@ -69,7 +69,7 @@ class Notetaker:
     def __init__(self, tracker: Tracker) -> None:
         self._tracker, self.fixes = tracker, 0
         # The last word on trust is in `fault_lines`.
-        self.notices = notices_of(tracker.health, but=("distrusted", "trusted"))
+        self.notices = notices_of(tracker.health, but=("distrusted", "suspected", "trusted"))
 
     def _dropped(self) -> dict[str, dict[str, int]]:
         sensors = self._tracker.health.sensors
@@ -92,8 +92,8 @@ class Notetaker:
         tracker = self._tracker
         return SensorReport(
             learned={name or "the motion": words for name, words in tracker.findings().items()},
-            distrusted=tracker.faults(),
-            recovered=tracker.faults(ended=True),
+            distrusted=tracker.faults(localisers=True),
+            recovered=tracker.faults(ended=True, localisers=True),
             dropped=self._dropped(),
             head_start={name: float(value) for name, value in tracker.head_start().items()},
             notes=[as_keywords(line) for line in (*opening, *self.lines())],

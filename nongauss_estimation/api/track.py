@@ -34,6 +34,7 @@ from nongauss_estimation.logs.truth import open_truth
 from nongauss_estimation.messages.geodesy import latitude_longitude
 from nongauss_estimation.regions.region import Region
 from nongauss_estimation.text import replacing
+from nongauss_estimation.tracking.diagnosis.fault import Fault
 from nongauss_estimation.tracking.estimate import EstimateTable
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Origin(NamedTuple):
     fix_stamps: Integers | None = None
     topics: Collection[str] = ()
     in_degrees: bool = False
+    faults: Sequence[Fault] = ()
 
 
 class Track:
@@ -218,7 +220,13 @@ class Track:
             known = None if truth is None else self._truth(truth, truth_topic)[0]
         label = region_words(self.confidence, self.ahead)
         picture = TrackPicture(
-            self._estimates(), self.fixes, self._origin.anchors, label, known, self.ahead
+            self._estimates(),
+            self.fixes,
+            self._origin.anchors,
+            label,
+            known,
+            self.ahead,
+            self._origin.faults,
         )
         if isinstance(target, str | os.PathLike):
             return picture.save(as_path(target, "target"))

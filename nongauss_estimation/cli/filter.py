@@ -33,7 +33,8 @@ def run(options: Namespace) -> int:
     if written is not None:
         label = region_words(log.settings.confidence, ahead)
         try:
-            TrackPicture(written, filtering.fixes, filtering.anchors, label).save(options.plot)
+            shown = written, filtering.fixes, filtering.anchors, label
+            TrackPicture(*shown, faults=filtering.faults).save(options.plot)
         except InputError as error:  # Not status 2, which promises that nothing was written.
             tell(f"nongauss filter: {error}")
             return 1

@@ -11,6 +11,7 @@ from nongauss_estimation.calibration.truth import Truth, radii_of
 from nongauss_estimation.extras import require
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.logs.drawing import (
+    ALARM,
     FIXES,
     KALMAN,
     SCF,
@@ -23,6 +24,7 @@ from nongauss_estimation.logs.drawing import (
     panels,
 )
 from nongauss_estimation.logs.estimates import Estimates
+from nongauss_estimation.tracking.diagnosis.fault import Fault
 from nongauss_estimation.tracking.measurement import SECOND
 
 _SIZE = 12.0, 6.0  # Inches.
@@ -38,6 +40,7 @@ class TrackPicture:
     label: str
     truth: Truth | None = None
     ahead: float = 0.0
+    faults: Sequence[Fault] = ()
 
     def save(self, path: Path) -> Any:
         """Draw into a file, without pyplot and so with no backend. Returns the map's axes."""
@@ -95,6 +98,18 @@ class TrackPicture:
         axes.set(
             xlabel="time since the first fix (s)", ylabel="radius (m)", title="Size of the region"
         )
+        for index, each in enumerate(self.faults):
+            start, end = (
+                np.clip([each.since_ns, each.until_ns], *stamps[[0, -1]]) - stamps[0]
+            ) * 1e-9
+            axes.axvspan(start, end, color=ALARM, alpha=0.12, linewidth=0)
+            words = f"{each.key[1]}: {each.words.partition(', ')[0]}"
+            place = {
+                "xy": (start, 0.01 + 0.04 * (index % 8)),
+                "xycoords": ("data", "axes fraction"),
+            }
+            side = "left" if 2.0 * start * SECOND < stamps[-1] - stamps[0] else "right"
+            axes.annotate(words, **place, ha=side, fontsize=8, color=ALARM).set_in_layout(False)
         if self.truth is not None:
             misses = self.truth.at(stamps[bounded] + round(self.ahead * SECOND)) - centres[bounded]
             label = "from its centre to the truth"

@@ -14,6 +14,7 @@ import numpy as np
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.messages.fields import frame_name, transform_of
+from nongauss_estimation.messages.rates import Rates
 from nongauss_estimation.tracking.measurement import Unusable
 
 
@@ -52,6 +53,7 @@ class Frames:
         self.version = 0  # Rises whenever a mount or a link may have changed.
         self._links: dict[str, _Link] = {}
         self._mounts: dict[str, Array | None] = {}
+        self.attitude: tuple[Rates, Array | None] | None = None  # An Imu's latest, and its mount.
         self._drift: _Link | None = None  # The latest world→odom.
 
     def add(self, message: Any, *, static: bool = True, own: bool = False) -> None:

@@ -17,11 +17,15 @@ class Rates(NamedTuple):
     frame: str
     axes: tuple[float, ...]  # Linear x, y, z, then angular. An Imu's linear ones are its force.
     covariance: bytes  # Little-endian doubles: 6×6, an Imu's angular 3×3, or none.
+    attitude: tuple[float, ...] = ()  # An Imu's quaternion x, y, z, w, and its first variance.
 
 
 def rates_of(message: Any, kind: str) -> Rates:
     frame = message.child_frame_id if kind == "Odometry" else message.header.frame_id
+    attitude: tuple[float, ...] = ()
     if kind == "Imu":
+        turn = message.orientation
+        attitude = turn.x, turn.y, turn.z, turn.w, message.orientation_covariance[0]
         linear, angular = message.linear_acceleration, message.angular_velocity
         covariance = message.angular_velocity_covariance
     else:
@@ -29,18 +33,18 @@ def rates_of(message: Any, kind: str) -> Rates:
         twist = getattr(message.twist, "twist", message.twist)
         linear, angular = twist.linear, twist.angular
     axes = linear.x, linear.y, linear.z, angular.x, angular.y, angular.z
-    return Rates(stamp_of(message), frame, axes, np.asarray(covariance, "<f8").tobytes())
+    return Rates(stamp_of(message), frame, axes, np.asarray(covariance, "<f8").tobytes(), attitude)
 
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEADER = struct.Struct("<2s2xiII")  # The encoding, the stamp, and the length of the frame.
 _LENGTH = struct.Struct("<I")
-# Only doubles follow the frames. An Odometry's pose and an Imu's orientation are passed over.
+# Only doubles follow the frames. An Odometry's pose is passed over.
 _BODIES = {
     "TwistStamped": struct.Struct("<6d0s"),
     "TwistWithCovarianceStamped": struct.Struct("<6d288s"),
     "Odometry": struct.Struct("<344x6d288s"),
-    "Imu": struct.Struct("<104x3d72s3d72x"),
+    "Imu": struct.Struct("<5d64x3d72s3d72x"),
 }
 
 
@@ -62,5 +66,5 @@ def unpack_rates(kind: str, data: bytes) -> Rates | None:
         return None
     stamp_ns, fields = seconds * SECOND + nanoseconds, body.unpack_from(data, numbers_at)
     if kind == "Imu":
-        return Rates(stamp_ns, frame, fields[4:] + fields[:3], fields[3])
+        return Rates(stamp_ns, frame, fields[9:] + fields[5:8], fields[8], fields[:5])
     return Rates(stamp_ns, frame, fields[:6], fields[6])

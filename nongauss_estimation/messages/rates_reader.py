@@ -52,12 +52,13 @@ class RateReader:
         self._rules: list[_Rule | Unusable] = []
 
     def read(self, rates: Rates) -> list[Measurement]:
-        stamp_ns, frame, axes, covariance = rates
+        stamp_ns, frame, axes, covariance, _ = rates
         if (frame, self._frames.version) != self._placed_for:
             self._place(frame_name(frame))
             self._placed_for, self._ruled_for = (frame, self._frames.version), None
-        if self._is_imu and self._transform is None:
-            self._up = self._upward(axes[:3])
+        if self._is_imu:
+            self._frames.attitude = rates, self._transform
+            self._up = self._upward(axes[:3]) if self._transform is None else None
         case = covariance, self._up, math.isfinite(axes[_Y]), math.isfinite(axes[_YAW])
         if case != self._ruled_for:
             self._rules, self._ruled_for = self._rules_for(rates), case

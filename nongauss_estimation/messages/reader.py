@@ -91,15 +91,10 @@ class Reader:
             (message.point, None) if self._sensor.type == "PointStamped" else _pose(message)
         )
         point = getattr(point, "position", point)
-        to_world, mount = (
-            self._to_world(message),
-            self.mount.of(getattr(message, "child_frame_id", "")),
-        )
-        (x, y), spread = _planar(point, covariance, to_world)
-        spread = self._screen.covariance(spread)
-        return Measurement(
-            stamp_of(message), self._name, Kind.POSITION, (x, y), spread, _lever(mount)
-        )
+        (x, y), spread = _planar(point, covariance, self._to_world(message))
+        spread, stamp_ns = self._screen.covariance(spread), stamp_of(message)
+        lever = self.mount.lever(getattr(message, "child_frame_id", ""), stamp_ns)
+        return Measurement(stamp_ns, self._name, Kind.POSITION, (x, y), spread, lever)
 
     def _satellite_fix(self, message: Any) -> Measurement:
         latitude, longitude = message.latitude, message.longitude
@@ -117,7 +112,7 @@ class Reader:
         )
         place, lever = (
             self.local.east_north(latitude, longitude),
-            _lever(self.mount.of(message.header.frame_id)),
+            self.mount.lever(message.header.frame_id, stamp_of(message)),
         )
         return Measurement(stamp_of(message), self._name, Kind.POSITION, place, spread, lever)
 
@@ -131,6 +126,7 @@ class Reader:
                 block_of(message.orientation_covariance, 2, 1),
             )
             mount = self.mount.of(message.header.frame_id)
+            self._frames.attitude = rates_of(message, "Imu"), mount
         else:
             (pose, covariance), to_world = _pose(message), self._to_world(message)
             turn = rotation_of(pose.orientation)
@@ -165,7 +161,3 @@ def _planar(
 def _pose(message: Any) -> tuple[Any, Any]:
     pose = message.pose
     return (pose.pose, pose.covariance) if hasattr(pose, "covariance") else (pose, None)
-
-
-def _lever(mount: Array | None) -> tuple[float, float] | None:
-    return None if mount is None else (float(mount[0, 3]), float(mount[1, 3]))

@@ -11,6 +11,13 @@ from nongauss_estimation.tracking.odometry import OdometryLog
 Belief = TypeVar("Belief")
 
 
+def copied(old: Belief) -> Belief:
+    """Its fields are replaced and never written into, so the two may share them."""
+    new = object.__new__(type(old))
+    new.__dict__ = old.__dict__.copy()
+    return new
+
+
 class Outcome(NamedTuple):
     """What became of a measurement."""
 

@@ -45,6 +45,7 @@ class Estimate(ABC):
 
     stamp_ns: int
     _settings: EstimatorSettings
+    cover: Array | None = None  # A covariance that the diagnosis adds to every region.
 
     @property
     @abstractmethod
@@ -70,6 +71,9 @@ class Estimate(ABC):
     @abstractmethod
     def kalman_forecast(self) -> Forecast:
         """The filter's plain ellipses, for comparison."""
+
+    def covering(self, cover: Array) -> None:
+        self.cover = cover
 
     def forecast(self, outlook: tuple[Array, Outlook] | None = None) -> Forecast:
         times, (centres, covariances, radii) = outlook or self.outlook()

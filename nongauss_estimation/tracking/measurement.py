@@ -54,6 +54,7 @@ class Measurement:
     covariance: Array | None = None
     lever: tuple[float, float] | None = None
     anchor: str = ""  # The name of what a range was measured to.
+    restarts: bool = False  # The robot has been moved, so this fix alone says where it is.
 
 
 def dated(path: Measurement, newest_ns: int | None, history: float) -> Measurement:

@@ -26,9 +26,14 @@ QUANTITIES = {
 SPIN = 2.0  # rad/s. Few robots turn faster, and none does so unnoticed by its other sensors.
 
 _GYRO_ADVANTAGE = 25.0  # In variance, of a gyro over wheels when neither states one.
+_INVALID = 1e4  # A variance of 1 or more, and this many times its least, stands for no reading.
 _LEAP = 3.0  # Times the most it ever read. Full speed ahead to full astern is 2.
 _MOVED, _FAR = 4.0, 40.0  # Times its noise: a speed that shows motion, and a leap from none.
 _BURST, _BURST_NS = 3, SECOND // 4  # A spike is over within this many samples, and this time.
+
+
+def its(kind: Kind) -> str:
+    return "its " + QUANTITIES.get(kind, "position").replace("_", " ")
 
 
 def left_out(trust: Trust, stamp_ns: int) -> frozenset[Key]:
@@ -51,7 +56,7 @@ class Input:
         else:
             law, self._unit = velocity_law(name, sensor), sensor.velocity_scale
             self._offset, self._variance = complex(*law.mean.tolist()), law.covariance.item(0)
-        self._last_ns, self._last, self._peak = NEVER, 0j, 0.0
+        self._last_ns, self._last, self._peak, self._surest = NEVER, 0j, 0.0, 0.0
         self._waiting: list[tuple[Measurement, Sample]] = []
         self.spikes: list[Measurement] = []  # For the caller to report and clear.
 
@@ -62,6 +67,9 @@ class Input:
         found = screened(raw)
         stamp_ns, claim, value = found.stamp_ns, found.covariance, complex(*found.value)
         weight = 1.0 / (claim.item(0) if claim is not None and self._claims else self._variance)
+        self._surest = max(self._surest, weight)
+        if weight <= min(1.0, self._surest / _INVALID):
+            raise Unusable("no_reading", f"its variance of {1.0 / weight:g} says that it has none")
         zero = not value
         if not zero or self._kind != Kind.BODY_VELOCITY:
             value = (value - self._offset) / self._scale

@@ -106,6 +106,9 @@ class Reckoning(NamedTuple):
     def at(self, stamp_ns: int, speed: Rate | None = None, turn: Rate | None = None) -> "Reckoning":
         """With these rates held until that stamp, and then perhaps replaced."""
         then_ns, place, angle, moving, measured, effort, old_speed, old_turn = self
+        for end_ns in (old_speed.until_ns, old_turn.until_ns):
+            if then_ns < end_ns < stamp_ns:  # A sensor falls silent on the way.
+                return self.at(end_ns).at(stamp_ns, speed, turn)
         if stamp_ns != then_ns and then_ns != -NEVER:
             dt, rate = (stamp_ns - then_ns) / SECOND, self.yaw_rate()
             forward = old_speed.value if then_ns < old_speed.until_ns else 0j

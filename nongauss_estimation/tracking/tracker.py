@@ -1,13 +1,18 @@
 """Measurements in any order in, estimates out."""
 
+import cmath
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.checks.looks import its
-from nongauss_estimation.tracking.checks.monitor import KEPT_NS, Evidence, InputMonitor
+from nongauss_estimation.regions.radius import gaussian_radius
+from nongauss_estimation.tracking.diagnosis.evidence import Evidence
+from nongauss_estimation.tracking.diagnosis.fault import Fault, Remedy, remedies
+from nongauss_estimation.tracking.diagnosis.monitor import KEPT_NS, Monitor
 from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.health import Health
@@ -22,7 +27,7 @@ from nongauss_estimation.tracking.measurement import (
     dated,
     screened,
 )
-from nongauss_estimation.tracking.odometry import Input, Key, OdometryLog, left_out
+from nongauss_estimation.tracking.odometry import QUANTITIES, Input, Key, OdometryLog, its
 from nongauss_estimation.tracking.plan.estimate import along_path, followed
 from nongauss_estimation.tracking.plan.following import Following
 from nongauss_estimation.tracking.reckoning import NEVER
@@ -35,6 +40,10 @@ _TICK_NS, _PATH_TICK_NS = SECOND // 2, SECOND // 10
 class Snapshot(NamedTuple):
     state: Any  # The engine's.
     following: Following | None  # Under `plan_topic`.
+
+
+def _at(timeline: list[tuple[int, dict[Key, Remedy]]], stamp_ns: int) -> dict[Key, Remedy]:
+    return next((each for since_ns, each in reversed(timeline) if since_ns <= stamp_ns), {})
 
 
 class Tracker:
@@ -71,8 +80,9 @@ class Tracker:
 
     def _start(self, old: Snapshot) -> None:
         self._log = OdometryLog(self.settings)
-        self._monitor = InputMonitor(self.settings, self._log)
-        self._faults: dict[Key, str] = {}
+        self._monitor = Monitor(self.settings, self._log)
+        self._faults: dict[Key, str] = {}  # Of the inputs that are left out now.
+        self._remedies: list[tuple[int, dict[Key, Remedy]]] = []  # From each stamp on.
         first = Snapshot(self._engine.start(self._log, old.state), old.following)
         self._restart_history(first, Evidence(), None)
 
@@ -121,9 +131,11 @@ class Tracker:
         self._refuse_if_old(fix.stamp_ns)
         self._advance(fix.stamp_ns)
         outcome = self._history.add(fix)
-        if fix.kind == Kind.POSITION:
+        if fix.kind in (Kind.POSITION, Kind.RANGE):
             self._checks.insert(fix)
             self._check()
+        if self._faults and (fault := self._faults.get((fix.kind, fix.sensor))):
+            return Outcome("distrusted", fault)
         return outcome
 
     def _refuse_if_old(self, stamp_ns: int) -> None:
@@ -152,13 +164,30 @@ class Tracker:
             log.forget((self._history.first_ns or 0) - 4 * _TICK_NS)
 
     def _step(self, before: Snapshot, measurement: Measurement) -> tuple[Snapshot, Outcome]:
-        (state, following), outcome, trust = before, FUSED, self._log.trust
+        (state, following), outcome = before, FUSED
         key, stamp_ns = (measurement.kind, measurement.sensor), measurement.stamp_ns
-        if key[0] != Kind.PATH and not (trust and key in left_out(trust, stamp_ns)):
-            state, outcome = self._engine.update(state, measurement)
+        remedy = _at(self._remedies, stamp_ns).get(key) if self._remedies else None
+        if key[0] != Kind.PATH and not (remedy and remedy.leave_out):
+            mended = self._mended(measurement, remedy) if remedy else measurement
+            state, outcome = self._engine.update(state, mended)
         if following is not None:
             following = followed(following, measurement, outcome, self._engine, state)
         return Snapshot(state, following), outcome
+
+    def _mended(self, raw: Measurement, remedy: Remedy) -> Measurement:
+        """A late fix is one from an antenna that trails the robot, at where it then was."""
+        then_ns, offset = (
+            raw.stamp_ns - round(remedy.delay * SECOND),
+            self.settings.sensors[raw.sensor].offset,
+        )
+        back = self._log.at(raw.stamp_ns).leg_to(self._log.at(then_ns))
+        if raw.kind == Kind.HEADING:
+            return replace(raw, value=(raw.value[0] - back.turn,))
+        lever = back.arc + complex(*(raw.lever or offset[:2])) * cmath.rect(1.0, back.turn)
+        claim = None if raw.covariance is None else remedy.widen * raw.covariance
+        return replace(
+            raw, covariance=claim, lever=(lever.real, lever.imag), restarts=remedy.restart
+        )
 
     def hurry(self) -> None:
         """Put off the sensor checks until `settle`. They take longer than a fix does."""
@@ -173,17 +202,33 @@ class Tracker:
     def _check(self) -> bool:
         if self._hurried or (evidence := self._checks.present()) is self._evidence:
             return False
-        old, log, self._evidence = self._faults, self._log, evidence
-        self._faults = evidence.faults(ended=False)
-        for kind, name in old.keys() - self._faults.keys():
-            self.health.listener(name, "trusted", f"{its(kind)} agrees and is used again")
-        if evidence.trust == log.trust:
+        old, self._evidence = self._evidence.faults, evidence
+        if evidence.faults is old:
             return False
-        since_ns = min(stamp_ns for stamp_ns, _ in set(evidence.trust) ^ set(log.trust))
-        since_ns, log.trust = max(since_ns, self._history.first_ns or 0), evidence.trust
-        log.rewind(since_ns)
+        named = [each for each in evidence.faults if each.words and each.is_open]
+        self._faults = {each.key: each.line() for each in named if each.remedy.leave_out}
+        before = {(each.key, each.test): each for each in old if each.words and each.is_open}
+        for each in named:
+            if not before.pop((each.key, each.test), None) and not each.remedy.leave_out:
+                self.health.listener(each.key[1], "suspected", each.line())
+        for (kind, name), _ in before:
+            self.health.listener(name, "trusted", f"{its(kind)} agrees and is used again")
+        return self._apply(evidence) or any(each.shift for each in {*old} ^ {*evidence.faults})
+
+    def _apply(self, evidence: Evidence) -> bool:
+        """Fuse again from where the remedies have changed. True if that is before the present."""
+        faults, old, first_ns = evidence.faults, self._remedies, self._history.first_ns or 0
+        edges = {t for e in faults for t in (e.since_ns, e.since_ns + 1, e.until_ns) if t < NEVER}
+        edges = {max(each, first_ns - KEPT_NS) for each in edges}
+        new = self._remedies = [(t, remedies(faults, evidence.tallies, t)) for t in sorted(edges)]
+        self._log.trust = tuple(
+            (t, frozenset(key for key in each if each[key].leave_out)) for t, each in new
+        )
+        stamps = sorted({max(t, first_ns) for t, _ in (*old, *new)})
+        since_ns = next((t for t in stamps if _at(old, t) != _at(new, t)), NEVER)
+        self._log.rewind(since_ns)
         self._history.rewind(since_ns)
-        return since_ns < evidence.marks[-1].stamp_ns
+        return since_ns <= evidence.tallied[0]
 
     def _present(self) -> Snapshot:
         self._check()
@@ -215,6 +260,9 @@ class Tracker:
             raise InputError("an estimate cannot be older than the newest measurement")
         state, following = self._present()
         found = self._engine.estimate(state, newest if stamp_ns is None else stamp_ns)
+        if found and (covers := [each for each in self._evidence.faults if each.covers]):
+            radius = gaussian_radius(self.settings.confidence, 2)
+            found.covering(np.sum([each.cover(found, radius) for each in covers], axis=0))
         return found if following is None else along_path(found, following, self.settings)
 
     def findings(self) -> dict[str, str]:
@@ -225,12 +273,19 @@ class Tracker:
             found[""] = "; ".join(filter(None, [found.get(""), following.words()]))
         return found
 
-    def faults(self, *, ended: bool = False) -> dict[str, str]:
-        """By sensor, why an input is distrusted; with `ended`, why one was that no longer is."""
+    def diagnosis(self) -> list[Fault]:
+        """The faults that have been named, the latest last."""
         self._check()
+        return sorted((e for e in self._evidence.faults if e.words), key=lambda e: e.since_ns)
+
+    def faults(self, *, ended: bool = False, localisers: bool = False) -> dict[str, str]:
+        """By sensor, what is wrong with a motion input; with `ended`, what was and is no longer."""
+        latest = {(e.key, e.key[0] in QUANTITIES or e.test, e.is_open): e for e in self.diagnosis()}
         found: dict[str, list[str]] = {}
-        for (_, sensor), fault in self._evidence.faults(ended=ended).items():
-            found.setdefault(sensor, []).append(fault)
+        for ((kind, sensor), test, is_open), each in latest.items():
+            is_over = not is_open and ((kind, sensor), test, True) not in latest
+            if (is_over if ended else is_open) and (localisers or kind in QUANTITIES):
+                found.setdefault(sensor, []).append(each.line())
         return {sensor: "; ".join(faults) for sensor, faults in found.items()}
 
     def head_start(self) -> dict[str, float]:
@@ -254,4 +309,5 @@ class Tracker:
         (state, following), stamp_ns = self._present(), max(stamp_ns, self.newest_ns or stamp_ns)
         state = self._engine.placed(state, Pose(stamp_ns, pose, covariance))
         first = Snapshot(state, following and following.interrupted())
-        self._restart_history(first, self._evidence.without_fixes(), stamp_ns)
+        self._restart_history(first, self._evidence, stamp_ns)
+        self._checks = History(self._monitor.step, self._evidence.without_fixes())

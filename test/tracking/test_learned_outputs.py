@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.faulty_robot import Lie, Robot, scored
 from support.synthetic import drifting, wheeled
 from support.tracking import fix, learner, measure, positions_after, region_now
 
@@ -46,6 +47,14 @@ def test_a_base_that_is_at_rest_before_and_after_a_short_silence_has_stood(gap, 
     assert region_now(estimator, (20 + gap) * SECOND).radius > 2 * before
     positions_after(estimator, wheels(20 + gap, speed))
     assert (region_now(estimator).radius < 1.01 * before) == stood
+
+
+def test_a_yaw_rate_that_falls_silent_is_not_held_through_the_silence():
+    robot, estimator = Robot(noise=0.02, seconds=30.0), learner(Robot().parameters())
+    steps = robot.run()
+    for kind in (Kind.BODY_VELOCITY, Kind.YAW_RATE):
+        steps = Lie("wheels", kind, None, 12.0, 24.0).withheld(steps)
+    assert scored(estimator, steps).rmse(24.0) < 2 * robot.noise + 0.03
 
 
 @pytest.mark.parametrize("size", [2.0, 5.0, 20.0])

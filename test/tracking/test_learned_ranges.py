@@ -129,7 +129,7 @@ def test_a_faulty_anchor_is_named_and_does_little_harm(fault, words):
 def test_wheels_that_read_zero_while_the_ranges_move_are_named_and_left_out():
     _, notices, misses, held, _ = run(count=100, wheels=True, reading=0.0)
     assert rms(misses) < 0.08 and held.mean() > 0.95
-    assert any("speed reads zero" in each for each in notices)
+    assert any("twist reads zero" in each for each in notices)
 
 
 def test_more_anchors_than_bias_states_and_another_position_sensor_all_fuse():

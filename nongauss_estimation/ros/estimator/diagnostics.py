@@ -17,6 +17,7 @@ _ONCE = (
     "latched",
     "off_plan",
 )  # Notices that call for no action.
+_FAULTS = "distrusted", "suspected", "trusted"  # These are shown while the fault lasts.
 _IN_WORDS = {"moment_bound": "a moment bound", "path": "along the path"}
 
 
@@ -37,7 +38,7 @@ class EstimatorDiagnostics:
         """Log it, throttled, and show it for a while; an empty `sensor` is the estimator itself."""
         text = f"{self.topics[sensor]}: {detail}" if sensor else detail
         self.reporter.warn((sensor, cause), text)
-        if cause not in (*_ONCE, "distrusted", "trusted"):  # A fault is shown while it lasts.
+        if cause not in (*_ONCE, *_FAULTS):
             self._complaints[sensor] = time.monotonic_ns(), text
 
     def _recent(self, sensor: str, now_ns: int) -> list[str]:
@@ -88,7 +89,8 @@ class EstimatorDiagnostics:
         health, topic = self._tracker.health.sensors[sensor], self.topics[sensor]
         settings = self._tracker.settings.sensors[sensor]
         age = (now_ns - (health.arrivals_ns[-1] if health.arrivals_ns else self._started_ns)) * 1e-9
-        troubles, fault = self._recent(sensor, now_ns), self._tracker.faults().get(sensor, "")
+        troubles = self._recent(sensor, now_ns)
+        fault = self._tracker.faults(localisers=True).get(sensor, "")
         if fault:
             troubles.append(f"{topic} is distrusted: {fault}")
         if age > settings.timeout:

@@ -27,7 +27,6 @@ class Anchor(NamedTuple):
     size: float = 0.0  # Their recent mean, m; and below, their mean square.
     square: float = 0.0
     distrust: float = 0.0  # That mean square at its worst while it was faulty, fading.
-    rested: float = 0.0  # Its range when the wheels came to rest; 0 while they turn.
     moments: Array = np.zeros((4, 4))  # Of (bearing x, bearing y, 1, error).
     fault: str = ""
 
@@ -44,22 +43,15 @@ class Anchor(NamedTuple):
     def is_silent(self, stamp_ns: int) -> bool:
         return self.age(stamp_ns) > _SILENT * (self.period or 1.0)
 
-    def after(self, measured: Measurement, *, standing: bool) -> "Anchor":
+    def after(self, measured: Measurement) -> "Anchor":
         dt = self.age(measured.stamp_ns)
         period = self.period + (min(dt, _MISSED * self.period) - self.period) / 4.0 or dt
-        rested = (self.rested or measured.value[0]) * standing
-        return self._replace(ranges=(*self.ranges[-2:], measured), period=period, rested=rested)
+        return self._replace(ranges=(*self.ranges[-2:], measured), period=period)
 
     @property
     def suspicion(self) -> float:
         """The variance to add to a range. A fault lasts, so its recent ranges count as one."""
         return _RECENT * self.distrust
-
-    def has_moved(self, least: float) -> bool:
-        """Whether each of its last ranges differs by this much from the one at rest."""
-        return self.rested > 0.0 and all(
-            abs(each.value[0] - self.rested) > least for each in self.ranges
-        )
 
     def judged(self, error: float, usual: float, bearing: Array) -> "Anchor":
         """After a range that was `error` too long, seen along the unit vector `bearing`."""

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from nongauss_estimation.filters.interface import Filter
 from nongauss_estimation.linalg import Array
+from nongauss_estimation.tracking.engine import copied
 from nongauss_estimation.tracking.learned.anchors import Anchor
 from nongauss_estimation.tracking.learned.bank import Bank
 from nongauss_estimation.tracking.learned.budget import Scatter
@@ -14,19 +14,10 @@ from nongauss_estimation.tracking.learned.mixture import Weights
 from nongauss_estimation.tracking.learned.motion import HEADING
 from nongauss_estimation.tracking.measurement import SECOND, Measurement
 from nongauss_estimation.tracking.odometry import Key
-from nongauss_estimation.tracking.reckoning import NEVER, Reckoning
-
-_Copied = TypeVar("_Copied", "SensorState", "Belief")
+from nongauss_estimation.tracking.reckoning import Reckoning
 
 WARM_UP = 5  # Fixes that give a first size: their three bends outvote a wild one at either end.
 _PATIENCE_NS = 10 * SECOND  # Two periods of the slowest sensor: a parked robot's says no more.
-
-
-def copied(old: _Copied) -> _Copied:
-    """Its fields are replaced and never written into, so the two may share them."""
-    new = object.__new__(type(old))
-    new.__dict__ = old.__dict__.copy()
-    return new
 
 
 @dataclass
@@ -65,7 +56,6 @@ class Belief:
     shares: Mapping[Key, float] = field(default_factory=dict)  # Of the position, by locator.
     acceleration_variance: float = 0.0  # Manoeuvres included, over a long memory.
     news_ns: int = 0  # When a new fix last came.
-    pushed_ns: int = -NEVER  # When the robot was last seen to move while its wheels read zero.
     agreed_ns: int = 0  # When the tuned member last agreed with the first.
     follower: Filter | None = None  # The chosen filter, where that is not the learner's own.
 

@@ -7,10 +7,10 @@ import numpy as np
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.learned import Guess
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome
+from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome, copied
 from nongauss_estimation.tracking.learned import follower, motion
 from nongauss_estimation.tracking.learned.bank import Bank
-from nongauss_estimation.tracking.learned.belief import WARM_UP, Belief, SensorState, copied
+from nongauss_estimation.tracking.learned.belief import WARM_UP, Belief, SensorState
 from nongauss_estimation.tracking.learned.estimate import LearnedEstimate, Readout
 from nongauss_estimation.tracking.learned.fixes import Fixes
 from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT, Levels
@@ -130,7 +130,7 @@ class LearnedEngine(Engine[Belief]):
         """The belief from which one leg, driven or coasting, leads to `now`."""
         speed, start_ns = now.speed, belief.odometry.stamp_ns
         is_heard = now.stamp_ns <= speed.until_ns
-        usable = speed.still_ns > belief.pushed_ns and not self._lacks_heading(belief)
+        usable = not self._lacks_heading(belief)
         if speed.since_ns <= start_ns and belief.driven == (is_heard and usable):
             return belief
         if usable and speed.since_ns > start_ns:  # The odometry began, or began again.

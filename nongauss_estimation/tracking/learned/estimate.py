@@ -17,7 +17,7 @@ from nongauss_estimation.tracking import estimate
 from nongauss_estimation.tracking.learned import motion
 from nongauss_estimation.tracking.learned.bank import Bank
 from nongauss_estimation.tracking.learned.belief import Belief
-from nongauss_estimation.tracking.learned.horizon import Row, predicted, yaw_rate
+from nongauss_estimation.tracking.learned.horizon import predicted, yaw_rate
 from nongauss_estimation.tracking.learned.motion import EYE, GYRO, HEADING, POSITION, VELOCITY
 from nongauss_estimation.tracking.learned.sensor import SensorModel
 from nongauss_estimation.tracking.measurement import Kind
@@ -58,7 +58,8 @@ class Readout(NamedTuple):
 class _Table:
     """Beliefs stepped to their rows' stamps, as arrays. All or none are driven."""
 
-    def __init__(self, rows: Sequence[Row], readout: Readout, settings: EstimatorSettings) -> None:
+    def __init__(self, batch: Sequence["LearnedEstimate"]) -> None:
+        rows, readout, settings = [each.row for each in batch], batch[0].readout, batch[0]._settings
         self._rows, self._settings, self._driven = rows, settings, rows[0][0].driven
         shared, picks, last = [], [], None
         for belief, _ in rows:  # Between two updates, rows differ only in their odometry.
@@ -85,6 +86,8 @@ class _Table:
         velocity, now = self.velocities()[:, :, None], (settings.region.learned_scale or (1.0,))[0]
         slow = slow + latency[:, None, None] * velocity * velocity.swapaxes(1, 2)
         self.present = now**2 * (_MARGIN * covariances[:, POSITION, POSITION] + slow)
+        if batch[0].cover is not None:
+            self.present += np.array([each.cover for each in batch])
         if rows[0][0].follower is not None:  # Its pose is given only while that is in the region.
             apart = (points - means)[:, POSITION, None]
             squares = (apart * np.linalg.solve(self.present, apart)).sum(axis=1)
@@ -138,11 +141,15 @@ class LearnedEstimate(estimate.Estimate):
         self, belief: Belief, now: Reckoning, readout: Readout, settings: EstimatorSettings
     ) -> None:
         self.stamp_ns, self._settings = now.stamp_ns, settings
-        self._row, self._readout = (belief, now), readout
+        self.row, self.readout = (belief, now), readout
+
+    def covering(self, cover: Array) -> None:
+        self.cover = cover
+        self.__dict__.pop("_table", None)
 
     @cached_property
     def _table(self) -> _Table:
-        return _Table([self._row], self._readout, self._settings)
+        return _Table([self])
 
     @property
     def position(self) -> Array:
@@ -172,7 +179,7 @@ class LearnedEstimate(estimate.Estimate):
         return Forecast(self.stamp_ns, times, centres[0], shapes, confidence)
 
     def motion(self) -> estimate.Motion:
-        (belief, now), table = self._row, self._table
+        (belief, now), table = self.row, self._table
         pose_covariance, twist_covariance = np.zeros((2, 3, 3))
         yaw, pose_covariance[2, 2] = table.headings()[0].tolist()
         pose_covariance[:2, :2] = table.present[0] if table.bounded[0] else _UNKNOWN_PLACE * EYE
@@ -190,12 +197,12 @@ class LearnedEstimate(estimate.Estimate):
         return estimate.Motion((x, y, yaw), pose_covariance, twist, twist_covariance)
 
     def batch(self) -> Hashable:
-        return self._row[0].driven, id(self._settings)
+        return self.row[0].driven, id(self._settings), self.cover is None
 
     def tabulate(
         self, batch: Sequence["LearnedEstimate"], ahead: float, headed: bool
     ) -> estimate.EstimateTable:
-        table = _Table([each._row for each in batch], self._readout, self._settings)
+        table = _Table(batch)
         centres, covariances = table.regions(np.array([ahead]))
         return estimate.EstimateTable(
             [each.stamp_ns for each in batch],

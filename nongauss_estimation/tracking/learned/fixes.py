@@ -102,7 +102,7 @@ class Fixes(SensorModel):
             self._follow_claim(belief, state, claim)
 
         seen = self._linearised(belief, state, fix)
-        if not belief.bank.covariances.item(0) < _FORGOTTEN * seen.spike.item(0):
+        if fix.restarts or not belief.bank.covariances.item(0) < _FORGOTTEN * seen.spike.item(0):
             self._place(belief, (fix,), settings, moved=True)
             return Outcome(restarted=True)
         update = weigh(self, belief, seen, settings, news=float(not repeated))
@@ -232,8 +232,6 @@ class Fixes(SensorModel):
     def allowance(self, belief: Belief) -> tuple[Array | float, float]:
         state, sensor = belief.sensors[self.key], self.sensor
         slow = self._slow_variance(belief) * (self._slow is None or bool(self._drift)) * EYE
-        if state.residual is not None and state.sized and len(state.unfused) > 1:
-            slow += np.outer(state.residual, state.residual)  # Two wild fixes may be the truth.
         untimed = self.learns and not (state.claim or sensor.learned.truth or sensor.delay)
         return slow, budget.LATENCY**2 * untimed
 

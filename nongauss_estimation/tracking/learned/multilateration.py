@@ -17,6 +17,7 @@ _RINGS = np.linspace(-2.0, 2.0, 9)  # Sigmas about the nearest anchor's circle.
 _CAUTION = 4.0  # On each variance: one round of ranges may hold an outlier.
 NARROW = 0.25  # Of the distance to the anchors. Across more, a circle is no longer near a line.
 _ALIKE = 0.5  # Of the best likelihood.
+_ONE_WAY = 0.9  # Of a possible 1: bearings that keep within some 13° of one line fix no place.
 _IN_LINE = 3.0  # Anchors within this many range errors of a line cannot tell its sides apart.
 
 
@@ -33,6 +34,24 @@ def line_of(anchors: Sequence[Anchor], error: float) -> tuple[Array, Array] | No
     centred = places - places.mean(axis=0)
     normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
     return (places.mean(axis=0), normal) if np.ptp(centred @ normal) <= _IN_LINE * error else None
+
+
+def solved(ranges: Sequence[Sequence[float]]) -> complex | None:
+    """The least-squares place from rows of (range, x, y, z); None unless amid the anchors."""
+    if len(ranges) < 3:
+        return None
+    lengths, xs, ys, heights = np.transpose(ranges)
+    places = xs + 1j * ys
+    place = places.mean()
+    for _ in range(5):  # Gauss-Newton, for which that many steps suffice from the middle.
+        distances = np.hypot(abs(place - places), heights) + 1e-9
+        bearings = (place - places) / distances
+        pull, total, skew = bearings.dot(lengths - distances), abs(bearings) ** 2, bearings**2
+        total, skew = total.sum(), skew.sum()
+        if not abs(skew) < _ONE_WAY * total:
+            return None
+        place += 2.0 * (total * pull - skew * pull.conjugate()) / (total**2 - abs(skew) ** 2)
+    return complex(place)
 
 
 def locate(

@@ -47,12 +47,10 @@ _TAG_TIME = 2e4  # s. The scale and offset follow the temperature, over hours.
 _UNSEEN = 2.5**2, 0.5
 _FAINTEST = 0.003  # Information in a direction that no anchor lies in. The filter's own grows.
 _AMID = 0.15  # Of a possible ¼: the bearings spread over some 60° or more.
-_MOVED = 6.0  # Sigmas of a range: over four of the difference between two.
 _MIRRORED = 3.0  # Sigmas from a line of anchors, within which the robot may have crossed it.
 _WIDE = 100.0  # Range variances that a region may always have, however near the anchors are.
 _ACROSS = 3.0  # A robot may cross the bearings of its ranges this much faster than it changes them.
 
-_PUSHED = "its speed reads zero while the ranges show motion, and is left out"
 _SKEWED = (0.02, 4.0, 3.0), (5e-3, 30.0, 10.0), (1e-3, 600.0, 40.0)  # Weight, variance and mean.
 _MIXTURE = NoiseMixture(
     *spikes((0.05, 3.0), (1e-3, 200.0), (5e-4, 2e4)),
@@ -98,9 +96,8 @@ class Ranges(SensorModel):
 
     def fuse(self, belief: Belief, measured: Measurement, settings: EstimatorSettings) -> Outcome:
         state, name = belief.sensors[self.key], measured.anchor
-        before, speed, notices = state.anchors, belief.odometry.speed, []
-        old, standing = before.get(name), belief.driven and speed.still_ns < belief.stamp_ns
-        anchor = Anchor((measured,)) if old is None else old.after(measured, standing=standing)
+        before = state.anchors
+        anchor = before[name].after(measured) if name in before else Anchor((measured,))
         state.anchors, state.last = {**before, name: anchor}, measured
         if not state.sized:
             self._size(belief, state, measured)
@@ -109,16 +106,12 @@ class Ranges(SensorModel):
             self._place(belief, state, settings)
         elif state.sized:
             outcome = self._weigh(belief, state, measured, settings)
-            heard = _heard(state, belief.stamp_ns)
-            if pushed := standing and self._has_moved(belief, measured, heard):
-                belief.pushed_ns, belief.driven = belief.stamp_ns, False
-                notices = [(each, "zero_speed", _PUSHED) for each in speed.samples]
-            if pushed or self._is_lost(belief, state, heard, settings):
+            if self._is_lost(belief, state, _heard(state, belief.stamp_ns), settings):
                 belief.sized = False
                 self._place(belief, state, settings)
                 # Until a second round shows the pace, placing the robot again is part of the start.
                 outcome = Outcome(restarted=belief.sized and len(anchor.ranges) > 2)
-        return outcome._replace(notices=(*notices, *self._review(state, belief.stamp_ns, before)))
+        return outcome._replace(notices=self._review(state, belief.stamp_ns, before))
 
     def _weigh(
         self, belief: Belief, state: SensorState, measured: Measurement, settings: EstimatorSettings
@@ -228,12 +221,6 @@ class Ranges(SensorModel):
         }
         belief.trust(self.key, 1.0)
         follower.start(belief, settings)
-
-    def _has_moved(self, belief: Belief, measured: Measurement, heard: list[Anchor]) -> bool:
-        """Since the wheels came to rest. A wall changes one range, and a move most of them."""
-        lever = math.hypot(*(measured.lever or self.sensor.offset[:2]))
-        least = _MOVED * belief.levels.value(self.noise) + 2.0 * lever
-        return 2 * sum(each.has_moved(least) for each in heard) >= max(len(heard), 3)
 
     def _is_lost(
         self, belief: Belief, state: SensorState, heard: list[Anchor], settings: EstimatorSettings

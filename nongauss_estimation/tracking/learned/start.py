@@ -24,6 +24,7 @@ from nongauss_estimation.tracking.learned.motion import (
 from nongauss_estimation.tracking.measurement import SECOND, Measurement, Pose
 
 _ANY_SPEED = 3e3  # In fix errors per second: a car under RTK.
+_FASTEST = 30.0  # m/s: the most doubt of a speed. More would only make regions of kilometres.
 _PRECISION = 1e-12  # Of a coordinate, below which a difference is rounding error.
 SMOOTHEST = 1e-3  # Of a step or a range: the noise given to readings that show none.
 
@@ -62,7 +63,9 @@ def restart_motion(
         slopes = np.diff(points) / np.maximum(np.diff(times), 1e-9)
         speed, period = complex(*np.median([slopes.real, slopes.imag], 1)), -times[0] / len(slopes)
         doubt = abs(speed) + np.median(np.abs(slopes - speed)) - 2.0 * error / times[0]
-    bank = belief.bank.renewed(VELOCITY, doubt**2 * EYE, np.array([speed.real, speed.imag]))
+    bank = belief.bank.renewed(
+        VELOCITY, min(doubt, _FASTEST) ** 2 * EYE, np.array([speed.real, speed.imag])
+    )
     if moved or not belief.placed:
         bank = bank.renewed(HEADING, ANY_HEADING * EYE).renewed(GYRO, np.diag(GYRO_PRIOR))
     belief.bank, belief.placed = bank.renewed(POSITION, 0.0 * EYE), True

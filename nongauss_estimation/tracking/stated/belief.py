@@ -7,6 +7,7 @@ import numpy as np
 
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.models.motion import AT_REST, Drive, MotionModel
+from nongauss_estimation.tracking.engine import copied
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
 from nongauss_estimation.tracking.stated.filter_pair import FilterPair
 from nongauss_estimation.tracking.stated.noisiness import Noisiness
@@ -51,8 +52,8 @@ class Belief:
 
     def at(self, stamp_ns: int, settings: EstimatorSettings) -> "Belief":
         """An independent copy, predicted to a stamp no earlier than this one's."""
-        later = Belief.__new__(Belief)
-        later.__dict__.update(self.__dict__, stamp_ns=stamp_ns)
+        later = copied(self)
+        later.stamp_ns = stamp_ns
         if self.filters is None:
             return later
         later.filters = self.filters.copy()

@@ -115,7 +115,7 @@ class StatedEngine(Engine[Belief]):
         sensor, patience = self.sensors[fix.sensor], self.settings.gate.recover_after
         filters, model = belief.filters, belief.model
         plain = fixes.reading(fix, sensor, model, belief.drive(self.settings))
-        if filters and gate.is_forgotten(filters.point, plain.observation):
+        if filters and (fix.restarts or gate.is_forgotten(filters.point, plain.observation)):
             return self._restarted(belief, fix), Outcome(restarted=True)
         reading = fixes.received(plain, sensor, model, filters.point if filters else None)
         if not filters:

@@ -78,11 +78,13 @@ class StatedEstimate(Estimate):
         return self._belief.noisiness.level
 
     def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
-        """Times ahead and the regions there, over `length` seconds or the configured horizon."""
-        length, check = (
-            self._settings.horizon if length is None else length,
-            self._belief.plan_check,
-        )
+        times, found = self._outlook(self._settings.horizon if length is None else length)
+        if self.cover is not None:
+            found = found._replace(covariances=found.covariances + self.cover)
+        return times, found
+
+    def _outlook(self, length: float) -> tuple[Array, Outlook]:
+        check = self._belief.plan_check
         if check is None:
             return self._modelled(length)
         if not check.region_doubt:
@@ -166,4 +168,5 @@ class StatedEstimate(Estimate):
         pose_covariance = joint[:3, :3]
         pose_covariance[2, :2] = pose_covariance[:2, 2] = shared
         pose_covariance[2, 2] = yaw_variance
+        pose_covariance[:2, :2] += 0.0 if self.cover is None else self.cover
         return Motion((x, y, yaw), pose_covariance, (forward, left, turn.real), twist_covariance)

@@ -1,1 +1,0 @@
-"""Checking each motion input against the others and the fixes, and doing without a wrong one."""

@@ -1,0 +1,1 @@
+"""Which sensor is wrong, what it seems to be doing, and what to do meanwhile."""
