@@ -109,13 +109,16 @@ class Bench:
     def now(self):
         return self.node.get_clock().now().nanoseconds * 1e-9
 
-    def listen(self, kind, topic):
+    def listen(self, kind, topic, qos=1000):
         heard = []
-        self.node.create_subscription(kind, topic, heard.append, 1000)
+        self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
 
     def wait(self, done, timeout=PATIENCE):
         assert self._running.spin_until(done, timeout), [each.output for each in self.children]
+
+    def wait_at_most(self, done, timeout):
+        self._running.spin_until(done, timeout)
 
     def pause(self, duration):
         self._running.spin_until(lambda: False, duration)
