@@ -50,7 +50,8 @@ class History(Generic[State]):
             self._drop_states(bisect_left(self._keys, (stamp_ns, kind)))
 
     def present(self) -> State:
-        return self._before(len(self._keys))
+        last = self._states[-1] if len(self._states) > len(self._keys) else None
+        return self._before(len(self._keys)) if last is None else last
 
     def forget(self, before_ns: int, thin_before_ns: int) -> None:
         """Drop what is older than the first stamp. Up to the second, keep only ticks' states."""

@@ -67,8 +67,9 @@ class Input:
         found = screened(raw)
         stamp_ns, claim, value = found.stamp_ns, found.covariance, complex(*found.value)
         weight = 1.0 / (claim.item(0) if claim is not None and self._claims else self._variance)
-        self._surest = max(self._surest, weight)
-        if weight <= min(1.0, self._surest / _INVALID):
+        if weight > self._surest:
+            self._surest = weight
+        elif weight <= 1.0 and weight * _INVALID <= self._surest:
             raise Unusable("no_reading", f"its variance of {1.0 / weight:g} says that it has none")
         zero = not value
         if not zero or self._kind != Kind.BODY_VELOCITY:

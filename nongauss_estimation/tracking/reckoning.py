@@ -60,7 +60,8 @@ class Rate(NamedTuple):
                 squares, count = kept * squares + change * SECOND, kept * count + 1.0
             changes = stamp_ns, value, squares, count
         still_ns = NEVER if value else min(still_ns, stamp_ns)
-        return Rate(value, 1.0 / weight, stamp_ns, end_ns, since_ns, still_ns, samples, changes)
+        fields = value, 1.0 / weight, stamp_ns, end_ns, since_ns, still_ns, samples, changes
+        return tuple.__new__(Rate, fields)  # Twice as fast as the constructor, at 300 Hz.
 
     def change_variance(self, guess: float) -> float:
         """The variance of its change in a second. The guess counts as one such change."""
@@ -106,9 +107,11 @@ class Reckoning(NamedTuple):
     def at(self, stamp_ns: int, speed: Rate | None = None, turn: Rate | None = None) -> "Reckoning":
         """With these rates held until that stamp, and then perhaps replaced."""
         then_ns, place, angle, moving, measured, effort, old_speed, old_turn = self
-        for end_ns in (old_speed.until_ns, old_turn.until_ns):
-            if then_ns < end_ns < stamp_ns:  # A sensor falls silent on the way.
-                return self.at(end_ns).at(stamp_ns, speed, turn)
+        if (
+            then_ns < (end_ns := old_speed[3]) < stamp_ns
+            or then_ns < (end_ns := old_turn[3]) < stamp_ns
+        ):
+            return self.at(end_ns).at(stamp_ns, speed, turn)  # A sensor falls silent on the way.
         if stamp_ns != then_ns and then_ns != -NEVER:
             dt, rate = (stamp_ns - then_ns) / SECOND, self.yaw_rate()
             forward = old_speed.value if then_ns < old_speed.until_ns else 0j
@@ -121,8 +124,17 @@ class Reckoning(NamedTuple):
                 angle, measured = angle + 2.0 * half, measured + dt
             if rate is not None or old_speed.still_ns == NEVER:
                 moving += dt
-        sums = stamp_ns, place, angle, moving, measured, effort
-        return Reckoning._make((*sums, speed or old_speed, turn or old_turn))
+        sums = (
+            stamp_ns,
+            place,
+            angle,
+            moving,
+            measured,
+            effort,
+            speed or old_speed,
+            turn or old_turn,
+        )
+        return tuple.__new__(Reckoning, sums)
 
     def leg_to(self, end: "Reckoning") -> Leg:
         return Leg(

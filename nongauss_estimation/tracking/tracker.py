@@ -260,7 +260,11 @@ class Tracker:
             raise InputError("an estimate cannot be older than the newest measurement")
         state, following = self._present()
         found = self._engine.estimate(state, newest if stamp_ns is None else stamp_ns)
-        if found and (covers := [each for each in self._evidence.faults if each.covers]):
+        if (
+            found
+            and self._evidence.faults
+            and (covers := [each for each in self._evidence.faults if each.covers])
+        ):
             radius = gaussian_radius(self.settings.confidence, 2)
             found.covering(np.sum([each.cover(found, radius) for each in covers], axis=0))
         return found if following is None else along_path(found, following, self.settings)

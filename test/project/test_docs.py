@@ -48,7 +48,9 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")
     page = ROOT / "docs" / "python.md"
-    assert {"estimator", "conflict"} <= run_examples(page).keys() and (tmp_path / "track.png").is_file()
+    assert {"estimator", "conflict"} <= run_examples(page).keys() and (
+        tmp_path / "track.png"
+    ).is_file()
     assert len(blocks("python", [page])[0].splitlines()) <= 10
     for other in set(PAGES) - {page}:
         run_examples(other)

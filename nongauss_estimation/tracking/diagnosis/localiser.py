@@ -60,6 +60,7 @@ class Localiser(NamedTuple):
     sensor: SensorSettings
     fixes: tuple[Mark, ...] = ()  # The latest with new values.
     repeated: Mark | None = None  # The last value, when it last came again.
+    variance: float = 0.0  # Of a fix's white noise, per axis; 0 while it is not known.
     start: Mark | None = None  # Of the leg under way.
     legs: tuple[tuple[float, ...], ...] = ()  # Each one's end in ns, claim, time and its terms.
     regression: Regression = Regression()
@@ -76,6 +77,7 @@ class Localiser(NamedTuple):
             share = (mid_ns - then_ns) / (mark.stamp_ns - then_ns)
             mark = mark._replace(bend=abs(middle - first - share * (mark.fix - first)))
         new = self._replace(fixes=(*self.fixes[-_BENDS:], mark), repeated=None)
+        new = new._replace(variance=new.noise(0) or 0.0)
         if self.start is None or mark.stamp_ns - self.start.stamp_ns >= _LEG_NS:
             return new._with_leg(self.start or mark, mark, odometry)._replace(start=mark)
         return new
@@ -84,7 +86,7 @@ class Localiser(NamedTuple):
         """Without what the odometry has seemed to show of it since then."""
         return self._with_legs(tuple(each for each in self.legs if each[0] < stamp_ns))
 
-    def noise(self, since_ns: int = 0) -> float | None:
+    def noise(self, since_ns: int) -> float | None:
         """A fix's variance per axis: that which the bends since then show, or the claim."""
         bends = sorted(e.bend for e in self.fixes if e.bend is not None and e.stamp_ns > since_ns)
         if len(bends) < (LEGS if since_ns else 3):
@@ -94,7 +96,7 @@ class Localiser(NamedTuple):
 
     def error(self) -> float:
         """A fix's whole error per axis, m, much as the error budget has it."""
-        kind, noise = KINDS["gnss" if self.sensor.is_gnss else "local"], self.noise() or 0.0
+        kind, noise = KINDS["gnss" if self.sensor.is_gnss else "local"], self.variance
         slow = kind.length * max(math.sqrt(noise), kind.usual) + self.sensor.bias.std**2
         if claim := max(each.claim for each in self.fixes[-3:]):
             slow = min(math.sqrt(slow * claim), 3.0**2 * claim)
@@ -109,7 +111,7 @@ class Localiser(NamedTuple):
         way, seconds = _motion(start, end, odometry), (end.stamp_ns - start.stamp_ns) / SECOND
         if way is None or not 0.0 < seconds < 3.0 * _LEG_NS / SECOND or abs(way.turn) > 1.5:
             return self
-        arc, chord, noise = abs(way.chord), _chord(start, end), 2.0 * (self.noise() or 0.0)
+        arc, chord, noise = abs(way.chord), _chord(start, end), 2.0 * self.variance
         if way.length > 1.1 * arc + 0.01 or 2.0 * ARM * abs(way.turn) > arc + 0.05:
             return self  # It reversed, or turned on the spot.
         # Noise lengthens a short chord, so at rest any one axis stands for it.
@@ -134,15 +136,15 @@ class Localiser(NamedTuple):
         error *= len(legs) / (len(legs) - 4.0)  # For the terms fitted, and Student's tails.
         # A leg that falls short may be the wheels' slip, so the long ones stand for both sides.
         surplus = np.maximum(excess - (max(found[0], 0.0) + SLIP) * table[:, 0], 0.0)
-        wander = (
-            2.0 * max(surplus.dot(surplus) / len(legs) - (self.noise() or 0.0), 0.0) / legs[-1][2]
-        )
+        wander = 2.0 * max(surplus.dot(surplus) / len(legs) - self.variance, 0.0) / legs[-1][2]
         runs = sorted(np.abs(np.convolve(residuals, np.ones(_RUN), "valid")).tolist())
         stray = runs[len(runs) // 2] / 0.6745 * (len(legs) >= 2 * _FEWEST)
         fitted = found.item(1), error * math.sqrt(inverse[1, 1]), stray, table[:, 0].mean()
         is_sound = len(legs) >= _FEWEST and SOUND_SCALE[0] < 1.0 + found[0] < SOUND_SCALE[1]
         regression = Regression(*fitted) if is_sound else Regression()
-        is_smooth = np.sort(surplus)[len(legs) * 4 // 5] ** 2 > _SMOOTH * (self.noise() or math.inf)
+        is_smooth = np.sort(surplus)[len(legs) * 4 // 5] ** 2 > _SMOOTH * (
+            self.variance or math.inf
+        )
         return self._replace(legs=legs, regression=regression, wander=wander, is_smooth=is_smooth)
 
 

@@ -4,15 +4,24 @@ import math
 from bisect import bisect_left
 from itertools import pairwise, product
 
+import numpy as np
+
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.sensor import ChannelSettings
 from nongauss_estimation.tracking.diagnosis import explanations, localiser
-from nongauss_estimation.tracking.diagnosis.comparison import BIAS, SKID, STEERING, Comparison
+from nongauss_estimation.tracking.diagnosis.comparison import BIAS, CRAB, SKID, STEERING, Comparison
 from nongauss_estimation.tracking.diagnosis.evidence import PATIENCE_NS, Evidence
 from nongauss_estimation.tracking.diagnosis.fault import Fault
 from nongauss_estimation.tracking.diagnosis.localiser import Localiser
 from nongauss_estimation.tracking.diagnosis.tally import Mark, held_until, tallied
-from nongauss_estimation.tracking.diagnosis.window import FEWEST_LEGS, LEGS, SLIP, Window, cuts_of
+from nongauss_estimation.tracking.diagnosis.window import (
+    FEWEST_LEGS,
+    LEGS,
+    SLIP,
+    SOUND_SCALE,
+    Window,
+    cuts_of,
+)
 from nongauss_estimation.tracking.engine import FUSED, Outcome, copied
 from nongauss_estimation.tracking.learned.multilateration import solved
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
@@ -103,9 +112,9 @@ class Monitor:
 
     def _try_windows(self, new: Evidence, seen: Localiser, lever: float) -> None:
         """Each once in a leg's time."""
-        now, usual, marks = new.marks[-1], seen.noise(), new.marks
+        now, usual, marks = new.marks[-1], seen.variance, new.marks
         speeds = [key for key in now.tallies if key[0] not in STEERING]
-        if usual is None or not speeds:
+        if not (usual and speeds):
             return
         crawl = max(max(SLIP * new.proven.get(k, 0.0), self._speed_noises[k[1]]) for k in speeds)
         blank = [key for key in speeds if now.tallies[key].is_blank and not new.open(key)]
@@ -133,6 +142,9 @@ class Monitor:
 
     def _try(self, new: Evidence, window: Window, speeds: list[Key]) -> bool:
         """Each velocity alone, and then whatever steers the first that fits. True if all do."""
+        is_calm = (
+            not any(e.is_open for e in new.faults) and window.tallies.keys() <= new.proven.keys()
+        )
 
         def fits(key: Key, speed: Key) -> bool:
             trusted, proven = new.trusted(doubted=True), key in new.proven
@@ -140,9 +152,18 @@ class Monitor:
                 new, Comparison(window, key, speed, trusted, self._sensors, proven=proven)
             )
 
+        steered = [key for key in window.tallies if key[0] in STEERING]
+        if is_calm and steered and [kind for kind, _ in speeds] == [Kind.BODY_VELOCITY]:
+            angles = np.array([window.angles(key) for key in steered])
+            paths = window.legs(window.steps(speeds[0]) * np.exp(1j * angles))
+            turns = [math.pi if kind == Kind.YAW_RATE else CRAB for kind, _ in steered]
+            if window.costs(paths, SOUND_SCALE, np.array(turns))[0].min(
+                axis=0
+            ).max() < _DOUBT + len(window.chords):
+                return True
         sound = [key for key in speeds if fits(key, key)]
         wheels = [k for k in sound if k[0] == Kind.BODY_VELOCITY and window.steps(k).any()]
-        steering = [fits(k, wheels[0]) for k in window.tallies if k[0] in STEERING and wheels]
+        steering = [fits(key, wheels[0]) for key in steered if wheels]
         return sound == speeds and all(steering)
 
     def _try_without_fixes(self, new: Evidence) -> None:
@@ -155,6 +176,8 @@ class Monitor:
             elif each.is_open and explanations.SLIPPING in each.words and tally and not tally.value:
                 new.record(each, each._replace(until_ns=now.stamp_ns, seen=(now[0], now[0])))
         turning = [key for key in new.trusted(doubted=True) if key[0] == Kind.YAW_RATE]
+        if all(key in new.proven for key in turning):
+            return
         then = new.marks[max(bisect_left(new.marks, (now.stamp_ns - SECOND // 2,)) - 1, 0)]
         span, seconds = (then.stamp_ns, now.stamp_ns), (now.stamp_ns - then.stamp_ns) / SECOND
         rates = {

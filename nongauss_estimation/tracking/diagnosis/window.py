@@ -22,7 +22,7 @@ from nongauss_estimation.tracking.measurement import SECOND, Kind
 from nongauss_estimation.tracking.odometry import SPIN, Key
 
 LEGS, FEWEST_LEGS = 8, 3
-_OUTLIER = 3.0**2 / 2.0  # The penalty for a spike or a step: three sigmas.
+_SPIKE, _STEP = 3.0**2 / 2.0, 4.0**2 / 2.0  # Their penalties: three sigmas, and the rarer, four.
 SLIP = 0.08  # Of a leg: what sound odometry gets wrong on rough ground.
 SOUND_SCALE = 1 / 1.3, 1.3  # Worn tyres or soft ground, which the filter absorbs.
 ANY_SCALE = 0.0, 1e6
@@ -89,16 +89,20 @@ class Window:
     ) -> Fit:
         """The best of these rows of chords, with G within those limits."""
         paths = np.atleast_2d(paths)
+        costs, gains = self.costs(paths, scale, rotation)
+        best = int(costs.argmin())
+        gain, path = gains.item(best), best % len(paths)
+        return Fit(costs.item(best), path, gain, gain * paths[path])
+
+    def costs(self, paths: Array, scale: tuple[float, float], rotation: Any) -> tuple[Array, Array]:
+        """And the gains, with a row for each outlier and a column for each path."""
         crossed = self._pulled.dot(paths.T.conj())
         powers = (self._inverses.dot(paths.T) * paths.T.conj()).real.sum(axis=1)
         angles = np.minimum(np.maximum(np.arctan2(crossed.imag, crossed.real), -rotation), rotation)
         turns = np.exp(1j * angles)
         along = (crossed * turns.conj()).real
         sizes = np.minimum(np.maximum(along / np.maximum(powers, 1e-300), scale[0]), scale[1])
-        costs = self._at_rest[:, None] + sizes * (sizes * powers - 2.0 * along)
-        best = int(costs.argmin())
-        gain, path = sizes.item(best) * turns.item(best), best % len(paths)
-        return Fit(costs.item(best), path, gain, gain * paths[path])
+        return self._at_rest[:, None] + sizes * (sizes * powers - 2.0 * along), sizes * turns
 
 
 @cache
@@ -106,7 +110,7 @@ def _outliers(legs: int) -> tuple[Array, Array]:
     """What a spike at each fix, a step in each inner leg, or neither does to the chords."""
     spikes = np.eye(legs + 1, legs) - np.eye(legs + 1, legs, k=-1)
     shapes = np.vstack([spikes, np.eye(legs)[1:-1], np.zeros(legs)])
-    return shapes, np.append(np.full(len(shapes) - 1, _OUTLIER), 0.0)
+    return shapes, np.repeat([_SPIKE, _STEP, 0.0], [legs + 1, legs - 2, 1])
 
 
 def cuts_of(marks: Sequence[Mark], leg_ns: int) -> list[int]:

@@ -139,8 +139,9 @@ def updated(
         _inverted(spreads),
     )
     gains = inverses @ crossed
-    corrections = (innovations[:, :, None] @ gains)[:, :, 0] + steps
-    distances = np.einsum("mci,mcij,mcj->mc", innovations, inverses, innovations)
+    rows = innovations[:, :, None]
+    corrections = (rows @ gains)[:, :, 0] + steps
+    distances = (rows @ inverses @ innovations[..., None])[:, :, 0, 0]
 
     logs = -0.5 * (distances + np.log(determinants))
     peaks = logs.max(axis=1, keepdims=True)
