@@ -16,6 +16,7 @@ STUDIES = [
     "real_logs",
     "held_out",
     "mechanisms",
+    "diagnosis",
     "ranges",
     "gnss",
     "rare_collision",

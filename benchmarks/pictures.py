@@ -4,7 +4,7 @@ import math
 import textwrap
 
 import numpy as np
-from support.faulty_robot import Lie, Robot, scored
+from support.faulty_robot import STEP, Lie, Robot
 from support.followers import PERIOD, STAIRS, drive
 from support.tracking import learner
 
@@ -55,33 +55,33 @@ def draw_plans(path):
 
 
 def draw_faults(path):
-    """A robot whose wheels spin for a while, and what the estimator says of them."""
-    robot = Robot(seconds=50.0)
-    lie = Lie("wheels", Kind.BODY_VELOCITY, lambda speed, _: 3.0 * speed, start=15.0, end=32.0)
-    steps = list(lie.told(robot.run()))
-    score = scored(learner(robot.parameters()), steps, every=2)
-    read = np.array(
-        [
-            (each.stamp_ns * 1e-9, each.value[0])
-            for sent, *_ in steps
-            for each in sent
-            if each.kind == lie.kind
-        ]
+    """Three faults of one robot: how far off the estimate is, its region, and what is said."""
+    robot = Robot(noise=0.05, claims=True, seconds=40.0)
+    lies = (
+        Lie("wheels", Kind.BODY_VELOCITY, lambda speed, _: 3.0 * speed, 12.0, 27.0),
+        Lie("tag", Kind.POSITION, None, 12.0, 27.0),
+        Lie("tag", Kind.POSITION, lambda place, _: place + 2j, 12.0, 27.0),
     )
-    named = score.named(lie.sensor)
-    said = [each[lie.sensor] for each in score.faults if lie.sensor in each][len(named) // 2]
-    with figure(path, 9.0, 4.4) as drawn:
-        speed, error = drawn.subplots(2, sharex=True)
-        speed.plot(*read.T, color=SCF, label="the wheels' speed")
-        speed.plot(read[:, 0], [robot.drive(t)[0] for t in read[:, 0]], color=TRUTH, label="truth")
-        speed.set_title(textwrap.fill(f"{lie.sensor}: {said}", 95), fontsize=10, family="monospace")
-        speed.set(ylabel="speed (m/s)", ylim=(0, None))
-        error.plot(score.times, score.errors, color=SCF)
-        error.axhline(math.sqrt(2) * robot.noise, color=FIXES, ls="--", label="the fixes' RMSE")
-        error.set(xlabel="time (s)", ylabel="position error (m)", ylim=(0, None))
-        for axes, label in ((speed, None), (error, "named and left out")):
-            axes.axvspan(named[0], named[-1], color=ALARM, alpha=0.12, lw=0, label=label)
-        legend_below(drawn, 4)
+    with figure(path, 9.0, 6.0) as drawn:
+        for axes, lie in zip(drawn.subplots(3, sharex=True), lies, strict=True):
+            tracker, rows = learner(robot.parameters()), []
+            for index, (sent, place, _) in enumerate(lie.told(robot.run())):
+                for each in sent:
+                    tracker.add(each)
+                region = tracker.estimate().outlook(0.0)[1].region(0)
+                reach = math.sqrt(np.linalg.eigvalsh(region.shape)[1])
+                is_named = bool(tracker.faults(localisers=True))
+                rows.append((index * STEP, abs(complex(*region.centre) - place), reach, is_named))
+            (times, errors, reaches, named), first = np.transpose(rows), lie is lies[0]
+            axes.plot(times, reaches, color=SCF, label="the region's longer half-axis" * first)
+            axes.plot(times, errors, color=TRUTH, linewidth=1, label="the estimate's error" * first)
+            span = times[named > 0][[0, -1]]
+            axes.axvspan(*span, color=ALARM, alpha=0.12, lw=0, label="named" * first)
+            line = f"{lie.sensor}: {tracker.diagnosis()[-1].line()}"
+            axes.set_title(textwrap.fill(line, 110), fontsize=8.5, family="monospace", loc="left")
+            axes.set(ylabel="m", ylim=(0, None))
+        axes.set(xlabel="time (s); each fault lasts from 12 to 27 s")
+        legend_below(drawn, 3)
 
 
 if __name__ == "__main__":

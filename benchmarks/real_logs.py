@@ -1,26 +1,40 @@
 """Real logs: fitted on the first half, scored at the fixes of the second"""
 
-from support.scoring import LOGS, calibrate_first_half, files_of, needed_radius, score_second_half
+from support.scoring import (
+    LOGS,
+    VARIANTS,
+    at_fixes,
+    calibrate_first_half,
+    early_coverage,
+    files_of,
+    needed_radius,
+    score_second_half,
+)
 
 from benchmarks import RECORDINGS
 from benchmarks.rival import tuned_filterpy
 from benchmarks.timing import heading, row
 
 
-def cells(now, ahead=None):
-    later = [f"{ahead.coverage:.1%}"] if ahead else []
-    return f"{now.rmse:.4g}", f"{now.coverage:.1%}", *later, f"{now.mean_radius:.3g}"
+def cells(now, raw, needed):
+    return f"{now.rmse / raw:.2f}", f"{now.coverage:.0%}", f"{now.mean_radius / needed:.2g}"
 
 
 def main():
+    scores = "RMSE ÷ fixes'", "Covered", "Radius ÷ needed"
     for with_truth in (False, True):
-        print("\nCalibrated with truth\n" if with_truth else "No configuration\n")
-        ours = "RMSE (m)", "Coverage", "1 s ahead", "Radius (m)"
-        rival = "filterpy: RMSE (m)", "Coverage", "Radius (m)"
-        heading("Log", "Fixes: RMSE (m)", "Needed radius (m)", *ours, *rival)
-        for name in LOGS:
-            files = files_of(RECORDINGS, name)
-            values = calibrate_first_half(*files)[0] if with_truth else {}
-            raw, (now, _, ahead) = score_second_half(*files, values)
-            fixes = f"{raw:.4g}", f"{needed_radius(*files):.3g}"
-            row(name, *fixes, *cells(now, ahead), *cells(tuned_filterpy(*files, with_truth)))
+        print("\nCalibrated with truth\n" if with_truth else "Given only the kind\n")
+        fixes, rival = ("Fixes: RMSE (m)", "Needed (m)"), (f"filterpy: {scores[0]}", *scores[1:])
+        heading("Log", *fixes, "RMSE (m)", *scores, "1 s ahead", "First 30 s", *rival)
+        for name in LOGS | VARIANTS:
+            log, truth = files = files_of(RECORDINGS, name)
+            try:
+                values = calibrate_first_half(*files)[0] if with_truth else {}
+            except AssertionError:  # Too few fixes.
+                continue
+            found, needed = at_fixes(log, values), needed_radius(*files)
+            raw, (now, _, ahead) = score_second_half(*files, values, found)
+            ours = f"{now.rmse:.4g}", *cells(now, raw, needed), f"{ahead.coverage:.0%}"
+            theirs = cells(tuned_filterpy(*files, with_truth), raw, needed)
+            early = early_coverage(truth, found)
+            row(name, f"{raw:.3g}", f"{needed:.3g}", *ours, f"{early or 0.0:.0%}", *theirs)

@@ -211,7 +211,7 @@ class Tracker:
         for each in named:
             if not before.pop((each.key, each.test), None) and not each.remedy.leave_out:
                 self.health.listener(each.key[1], "suspected", each.line())
-        for (kind, name), _ in before:
+        for kind, name in {each.key for each in before.values() if each.remedy.leave_out}:
             self.health.listener(name, "trusted", f"{its(kind)} agrees and is used again")
         return self._apply(evidence) or any(each.shift for each in {*old} ^ {*evidence.faults})
 

@@ -5,7 +5,9 @@ import re
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+from nongauss_estimation import read_log
 from nongauss_estimation.calibration.truth import radii_of, score, squared_distances
 from nongauss_estimation.cli.inputs import open_log
 from nongauss_estimation.cli.main import _parser
@@ -20,7 +22,7 @@ bags = pytest.importorskip("support.bags")
 
 @pytest.fixture
 def case(recordings, nongauss, tmp_path):
-    def run(name, mend=("", "")):
+    def run(name, mend=("", ""), held=0.85):
         folder, out, config = recordings.parent / "cases" / name, tmp_path / "out.csv", []
         if not folder.is_dir():
             pytest.skip("the recorded faults are absent: they belong in cases/, beside the data")
@@ -32,7 +34,7 @@ def case(recordings, nongauss, tmp_path):
         truth = read_truth(folder / "truth.csv").at(stamps)
         known = np.isfinite(truth[:, 0])
         rows = truth[known], *(each[known] for each in estimates)
-        assert score(*rows).coverage >= 0.85 and "calibrate" not in said
+        assert score(*rows).coverage >= held and "calibrate" not in said
         return score(*rows).rmse, said, rows
 
     return run
@@ -54,6 +56,78 @@ def test_the_wrong_sensor_is_named(case, name, limit, line):
     rmse, said, _ = case(name)
     assert rmse < limit and re.search(line, said), said
     assert said.count(" distrusted") == 1 and "outlier" not in said
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("frozen_fix", r"gnss: it repeats one position .* \(since t = 1700000030.0 s\)"),
+        ("relocalised_parked", r"amcl: for a while, it stepped 7.0 m"),
+        ("wrong_aisle", r"amcl: for a while, it stepped 2.0 m .* to 170000004\d"),
+    ],
+)
+def test_a_wrong_localiser_is_named_and_the_robot_is_held(case, name, line):
+    rmse, said, (truth, positions, *_) = case(name)
+    assert rmse < 1.0 and re.search(line, said) and "wheels: " not in said, said
+    misses = np.hypot(*(positions - truth).T)  # It has ten rows a second.
+    assert name != "relocalised_parked" or (misses > 0.3).sum() <= 10
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        (
+            "stamped_on_arrival",
+            r"gnss: its fixes lag .* set sensors.gnss.delay: 0\.(2[4-9]|3[0-3])",
+        ),
+        ("sbas_claims_a_decimetre", r"gnss: it claims 0.1 m but strays"),
+    ],
+)
+def test_a_fault_that_takes_long_to_show_is_named_and_then_allowed_for(case, name, line):
+    _, said, rows = case(name, held=0.6)
+    assert re.search(line, said) and "wheels: " not in said, said
+    assert score(*(each[len(each) // 2 :] for each in rows)).coverage >= 0.85
+
+
+@pytest.mark.parametrize(("name", "limit"), [("base_restart", 0.05), ("mast_on_a_slope", 0.03)])
+def test_a_base_that_restarts_and_a_mast_that_leans_are_no_faults(case, name, limit):
+    rmse, said, (*_, shapes) = case(name)
+    assert rmse < limit and radii_of(shapes[-1]) < 1.0 and "t = " not in said
+
+
+@pytest.mark.parametrize(("roll", "pitch", "yaw"), [(0.2, 0.0, 0.0), (-0.1, 0.25, 2.0)])
+@pytest.mark.parametrize("use", ["yaw_rate", "heading"])
+def test_a_mast_leans_with_the_imus_attitude(tmp_path, roll, pitch, yaw, use):
+    """The Imu is mounted upside down. The antenna is 0.3 m ahead and 1.5 m up."""
+    tilt = Rotation.from_euler("xyz", [roll, pitch, yaw])
+    antenna, records = tilt.apply([0.3, 0.0, 1.5]), []
+    for t in np.arange(100, 103, 0.1):
+        imu = bags.imu(t, (0, 0, 0), (0, 0, -9.8))
+        imu.orientation = bags.quaternion(*(tilt * Rotation.from_euler("x", np.pi)).as_euler("xyz"))
+        records += [("/imu", t, imu), ("/pose", t, bags.pose(t, *antenna[:2]))]
+    sensors = {
+        "sensors.pose.type": "PoseWithCovarianceStamped",
+        "sensors.pose.offset": [0.3, 0.0, 1.5, 0.0, 0.0, 0.0],
+        "sensors.imu.type": "Imu",
+        "sensors.imu.use": [use],
+        "sensors.imu.offset": [0.0, 0.0, 0.0, np.pi, 0.0, 0.0],
+    }
+    log = read_log(bags.write_bag(tmp_path, "mcap", records), parameters=sensors)._source
+    rows = list(log.rows(Tracker(log.settings).health, lambda _: None))
+    [lever] = [each.lever for each in rows[-1].measurements if each.sensor == "pose"]
+    assert complex(*lever) * cmath.rect(1, yaw) == pytest.approx(complex(*antenna[:2]))
+
+
+def test_the_command_the_report_and_the_plot_show_the_same_fault(recordings, case, tmp_path):
+    folder = recordings.parent / "cases" / "wrong_aisle"
+    said, found = (
+        case("wrong_aisle")[1],
+        read_log(folder / "bag", config=folder / "robot.yaml").filter(),
+    )
+    assert f"amcl: for a while, {found.report.recovered['amcl']}\n" in said
+    [span] = found.plot(tmp_path / "track.png").figure.axes[1].patches
+    times = span.get_patch_transform().transform(span.get_path().vertices)[:, 0]
+    assert (times.min(), times.max()) == pytest.approx((30.3, 46.2), abs=0.3)
 
 
 def test_the_advice_mends_the_gyro(case):

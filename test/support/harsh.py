@@ -1,7 +1,8 @@
-"""Robots whose sensors are poor in every ordinary way, and yet sound."""
+"""Robots whose sensors are poor in every ordinary way and yet sound, and fixes that are not."""
 
 import cmath
 import math
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,10 @@ def reversing(t):
 
 def circling(t):
     return 0.5, 0.9
+
+
+def surging(t):
+    return 1.0 + 0.5 * math.sin(0.4 * t), 0.3 * math.sin(0.17 * t)
 
 
 def parked(t):
@@ -67,6 +72,29 @@ def harsh(seed):
             yield found, place, yaw
 
     return robot, steps()
+
+
+def late(steps, delay):
+    """With fixes that are stamped, and come, this much later."""
+    waiting = deque([[]] * round(delay / STEP))
+    for index, (sent, place, yaw) in enumerate(steps):
+        waiting.append([each for each in sent if each.kind == Kind.POSITION])
+        fixes = [replace(e, stamp_ns=round(index * STEP * SECOND)) for e in waiting.popleft()]
+        yield [each for each in sent if each.kind != Kind.POSITION] + fixes, place, yaw
+
+
+def wandering(steps, seed, size, claim=None):
+    """With fixes that drift by `size` per axis, for 20 s at a time."""
+    rng, drift, kept = np.random.default_rng(seed), 0j, math.exp(-STEP / 20.0)
+    for sent, place, yaw in steps:
+        drift = kept * drift + size * math.sqrt(1.0 - kept**2) * complex(*rng.normal(size=2))
+        if sent and (fix := sent[-1]).kind == Kind.POSITION:
+            spread, value = (
+                claim**2 * np.eye(2) if claim else fix.covariance,
+                complex(*fix.value) + drift,
+            )
+            sent[-1] = replace(fix, value=(value.real, value.imag), covariance=spread)
+        yield sent, place, yaw
 
 
 def diagnosed(tracker, steps):

@@ -1,4 +1,4 @@
-"""Runs whose results a release has fixed. `test/stored/results_1.json` holds what they gave."""
+"""Runs whose results a release has fixed. `test/stored/results_*.json` hold what they gave."""
 
 from pathlib import Path
 
@@ -87,10 +87,10 @@ def numbers(name):
 
 
 def scores(name):
-    """For a run that goes on learning: RMSE, coverage, and the mean radius now and ahead."""
+    """For a run that goes on learning: RMSE, coverage, and the median radius now and ahead."""
     found, truth = _estimates(*HEAD_STARTS[name])
     outlooks = [each.outlook()[1] for each in found]
     misses = np.array([each.position for each in found]) - truth
     held = [each.region(0).contains(place) for each, place in zip(outlooks, truth, strict=True)]
-    radii = np.mean([[each.region(i).radius for i in (0, -1)] for each in outlooks], axis=0)
+    radii = np.median([[each.region(i).radius for i in (0, -1)] for each in outlooks], axis=0)
     return [float(np.sqrt((misses**2).sum(axis=1).mean())), float(np.mean(held)), *radii.tolist()]

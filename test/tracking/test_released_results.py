@@ -7,6 +7,8 @@ import pytest
 from support.released import EXACT, HEAD_STARTS, STORED, numbers, scores
 
 RESULTS = json.loads((STORED / "results_1.json").read_text())
+# The first sample has mean radii, of which one first prediction of 1.5 km was three quarters.
+RESULTS |= json.loads((STORED / "results_2.json").read_text())
 
 
 @pytest.mark.parametrize("name", EXACT)
@@ -24,4 +26,4 @@ def test_a_learned_calibration_gives_the_same_error_and_regions_of_the_same_size
     """The learner goes on from such a file, so single estimates may change with it."""
     (rmse, coverage, *radii), (old_rmse, old_coverage, *old_radii) = scores(name), RESULTS[name]
     assert rmse < 1.02 * old_rmse and coverage > old_coverage - 0.01
-    assert radii == pytest.approx(old_radii, rel=0.07)
+    assert radii == pytest.approx(old_radii, rel=0.03)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.faulty_robot import STEP, Lie, Robot, pivoting, scored, winding
-from support.harsh import diagnosed, harsh, stopping
+from support.harsh import diagnosed, harsh, late, stopping, surging, wandering
 from support.tracking import learner, measure, region_now, tracker
 
 from nongauss_estimation.tracking.measurement import SECOND, Kind
@@ -126,32 +126,6 @@ def test_a_localiser_that_speaks_at_rest_does_not_move_a_robot_with_its_last_fix
     assert scored(learner(robot.parameters()), steps).errors.max() < 0.3
 
 
-def late(steps, delay):
-    for sent, place, yaw in steps:
-        shift = round(delay * SECOND)
-        yield (
-            [replace(e, stamp_ns=e.stamp_ns + shift * (e.kind == Kind.POSITION)) for e in sent],
-            place,
-            yaw,
-        )
-
-
-def in_order(steps):
-    """Each measurement moved to the step of its stamp."""
-    steps = list(steps)
-    rows = [[] for _ in range(len(steps) + 40)]
-    for each in (each for sent, *_ in steps for each in sent):
-        rows[round(each.stamp_ns / SECOND / STEP)].append(each)
-    return [
-        (sorted(row, key=lambda e: e.kind), *step[1:])
-        for row, step in zip(rows, steps, strict=False)
-    ]
-
-
-def surging(t):
-    return 1.0 + 0.5 * np.sin(0.4 * t), 0.3 * np.sin(0.17 * t)
-
-
 @pytest.mark.parametrize(
     ("make", "seed", "drive", "delay"),
     [(learner, 1, surging, 0.3), (learner, 2, stopping, 0.6), (tracker, 3, surging, 0.5)],
@@ -159,34 +133,21 @@ def surging(t):
 def test_late_stamps_are_measured_and_allowed_for(make, seed, drive, delay):
     robot = replace(RTK, seed=seed, drive=drive, seconds=60.0)
     estimator = make(robot.parameters() | GNSS)
-    score = scored(estimator, in_order(late(robot.run(), delay)))
+    score = scored(estimator, late(robot.run(), delay))
     [found] = re.findall(r"set sensors.tag.delay: (\S+)", said(estimator)["tag"])
     # Speeds that are held for 0.1 s are themselves late by half of that.
     assert float(found) == pytest.approx(delay - 0.05, abs=0.07)
     assert score.rmse(45.0) < delay / 3.0 and not score.accused()
     mended = make(robot.parameters() | GNSS | {"sensors.tag.delay": float(found)})
-    assert not diagnosed(mended, in_order(late(robot.run(), delay)))
+    assert not diagnosed(mended, late(robot.run(), delay))
 
 
 @pytest.mark.parametrize(("seed", "drive"), [(1, winding), (2, stopping)])
 @pytest.mark.parametrize("claim", [0.1, 1.0])
 def test_a_claim_is_named_only_if_the_fixes_wander_far_beyond_it(seed, drive, claim):
-    robot, rng = (
-        Robot(noise=0.1, every=20, drive=drive, seconds=200.0, seed=seed),
-        np.random.default_rng(seed),
-    )
-
-    def wandering(steps, drift=0j):
-        for sent, place, yaw in steps:
-            if sent and sent[-1].kind == Kind.POSITION:
-                drift = 0.95 * drift + 0.31 * complex(*rng.normal(size=2))
-                x, y = sent[-1].value
-                value, spread = (x + drift.real, y + drift.imag), claim**2 * np.eye(2)
-                sent[-1] = replace(sent[-1], value=value, covariance=spread)
-            yield sent, place, yaw
-
+    robot = Robot(noise=0.1, every=20, drive=drive, seconds=200.0, seed=seed)
     estimator = learner(robot.parameters() | GNSS)
-    score = scored(estimator, wandering(robot.run()), every=20)
+    score = scored(estimator, wandering(robot.run(), seed, 1.0, claim), every=20)
     assert ("it claims 0.1 m" in said(estimator).get("tag", "")) == (claim == 0.1)
     assert score.held[score.times > 80].mean() >= 0.85 and not score.accused()
 

@@ -21,6 +21,7 @@ from nongauss_estimation.tracking.diagnosis.window import ARM, LEGS, SLIP, SOUND
 from nongauss_estimation.tracking.learned.budget import KINDS, LATENCY
 from nongauss_estimation.tracking.measurement import SECOND, Kind
 from nongauss_estimation.tracking.odometry import Key
+from nongauss_estimation.tracking.reckoning import NEVER
 
 SIGMAS = 4.0  # A planar error passes this once in 3,000 times.
 TIE_NS = 20 * SECOND  # After this, dead reckoning is no longer a rival to a localiser that stepped.
@@ -77,7 +78,7 @@ class Localiser(NamedTuple):
             share = (mid_ns - then_ns) / (mark.stamp_ns - then_ns)
             mark = mark._replace(bend=abs(middle - first - share * (mark.fix - first)))
         new = self._replace(fixes=(*self.fixes[-_BENDS:], mark), repeated=None)
-        new = new._replace(variance=new.noise(0) or 0.0)
+        new = new._replace(variance=new.noise(-NEVER) or 0.0)
         if self.start is None or mark.stamp_ns - self.start.stamp_ns >= _LEG_NS:
             return new._with_leg(self.start or mark, mark, odometry)._replace(start=mark)
         return new
@@ -89,7 +90,7 @@ class Localiser(NamedTuple):
     def noise(self, since_ns: int) -> float | None:
         """A fix's variance per axis: that which the bends since then show, or the claim."""
         bends = sorted(e.bend for e in self.fixes if e.bend is not None and e.stamp_ns > since_ns)
-        if len(bends) < (LEGS if since_ns else 3):
+        if len(bends) < (3 if since_ns == -NEVER else LEGS):
             return self.fixes[-1].claim or None
         # A planar Gaussian's median length is 1.18 sigmas, and a bend has 1.5 times the variance.
         return (bends[len(bends) // 2] / 1.18) ** 2 / 1.5

@@ -26,6 +26,7 @@ from nongauss_estimation.tracking.engine import FUSED, Outcome, copied
 from nongauss_estimation.tracking.learned.multilateration import solved
 from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 from nongauss_estimation.tracking.odometry import SPIN, Key, OdometryLog
+from nongauss_estimation.tracking.reckoning import NEVER
 from nongauss_estimation.tracking.stated.laws import velocity_law
 
 # The least leg of each window. The first cannot tell a fault from latency, and serves only for a
@@ -85,7 +86,7 @@ class Monitor:
     def _place(self, new: Evidence, event: Measurement) -> complex | None:
         """Where the event puts the robot, unless it comes too soon after the last to be marked."""
         seen, now_ns = new.localisers.get((event.kind, event.sensor)), event.stamp_ns
-        last_ns = (seen.repeated or seen.fixes[-1]).stamp_ns if seen else -KEPT_NS
+        last_ns = (seen.repeated or seen.fixes[-1]).stamp_ns if seen else -NEVER
         due = now_ns - last_ns >= _LEGS_NS[0] and event.sensor in self._witnesses
         if event.kind != Kind.RANGE:
             return complex(*event.value) / self._sensors[event.sensor].scale if due else None
@@ -119,7 +120,7 @@ class Monitor:
         crawl = max(max(SLIP * new.proven.get(k, 0.0), self._speed_noises[k[1]]) for k in speeds)
         blank = [key for key in speeds if now.tallies[key].is_blank and not new.open(key)]
         for size, leg_ns in enumerate(_LEGS_NS):
-            if now.stamp_ns - new.tried_ns.get(size, 0) < leg_ns or not (size or blank):
+            if now.stamp_ns - new.tried_ns.get(size, -NEVER) < leg_ns or not (size or blank):
                 continue
             cuts = cuts_of(marks, max(leg_ns, round(2.0 * seen.sensor.delay * SECOND)))
             shortest_ns = (

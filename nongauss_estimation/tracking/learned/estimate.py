@@ -25,6 +25,8 @@ from nongauss_estimation.tracking.odometry import Key
 from nongauss_estimation.tracking.reckoning import Leg, Reckoning
 
 _MARGIN = 1.25  # On the filter's variance, whose levels are estimates.
+# The factors in a file with a `reserve` were fitted to regions that were usually this much wider.
+_OLDER_FILES = 1.05
 _UNKNOWN_PLACE = 1e6  # m², for `odometry/filtered`, whose readers cannot take an infinity.
 _MOTION, _POSE = slice(motion.MOTION_STATES), slice(motion.POSE_STATES)
 
@@ -83,9 +85,14 @@ class _Table:
         self.means, self.covariances, self.points = means, covariances, means
         self.bounded = np.array([belief.sized or belief.assumed for belief, _ in rows])
         self._speeds = motion.as_matrices([now.speed.value for _, now in rows])
-        velocity, now = self.velocities()[:, :, None], (settings.region.learned_scale or (1.0,))[0]
+        self._scale, velocity = (
+            settings.region.learned_scale or (1.0,),
+            self.velocities()[:, :, None],
+        )
+        if any(each.learned.reserve for each in settings.sensors.values()):
+            self._scale = tuple(_OLDER_FILES * each for each in self._scale)
         slow = slow + latency[:, None, None] * velocity * velocity.swapaxes(1, 2)
-        self.present = now**2 * (_MARGIN * covariances[:, POSITION, POSITION] + slow)
+        self.present = self._scale[0] ** 2 * (_MARGIN * covariances[:, POSITION, POSITION] + slow)
         if batch[0].cover is not None:
             self.present += np.array([each.cover for each in batch])
         if rows[0][0].follower is not None:  # Its pose is given only while that is in the region.
@@ -128,8 +135,7 @@ class _Table:
             xx, xy, yy = added[..., 0, 0], added[..., 0, 1], added[..., 1, 1]
             least = (xx + yy) / 2.0 - np.hypot((xx - yy) / 2.0, xy)
             added -= np.minimum(least, 0.0)[..., None, None] * EYE
-            factor = (self._settings.region.learned_scale or (1.0,))[-1]
-            covariances = covariances + factor**2 * _MARGIN * added
+            covariances = covariances + self._scale[-1] ** 2 * _MARGIN * added
         covariances[~self.bounded] = unbounded(2)
         return centres, covariances
 
