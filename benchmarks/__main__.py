@@ -14,6 +14,7 @@ STUDIES = [
     "warehouse",
     "choice",
     "real_logs",
+    "rival",
     "held_out",
     "mechanisms",
     "diagnosis",

@@ -28,7 +28,7 @@ def main():
     for route, seconds, wheels in product((gnss, city), (600, 1200), (True, False)):
         found = []
         for memory in MEMORIES:
-            with TemporaryDirectory() as folder:
+            with TemporaryDirectory("gnss") as folder:
                 files = route(rng, Path(folder), seconds, memory, wheels)
                 raw, (now, *_) = score_second_half(*files, calibrate_first_half(*files)[0])
             found.append((now.coverage, now.rmse / raw, now.mean_radius))

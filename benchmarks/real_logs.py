@@ -12,7 +12,6 @@ from support.scoring import (
 )
 
 from benchmarks import RECORDINGS
-from benchmarks.rival import tuned_filterpy
 from benchmarks.timing import heading, row
 
 
@@ -24,8 +23,8 @@ def main():
     scores = "RMSE ÷ fixes'", "Covered", "Radius ÷ needed"
     for with_truth in (False, True):
         print("\nCalibrated with truth\n" if with_truth else "Given only the kind\n")
-        fixes, rival = ("Fixes: RMSE (m)", "Needed (m)"), (f"filterpy: {scores[0]}", *scores[1:])
-        heading("Log", *fixes, "RMSE (m)", *scores, "1 s ahead", "First 30 s", *rival)
+        fixes = "Fixes: RMSE (m)", "Needed (m)"
+        heading("Log", *fixes, "RMSE (m)", *scores, "1 s ahead", "First 30 s")
         for name in LOGS | VARIANTS:
             log, truth = files = files_of(RECORDINGS, name)
             try:
@@ -35,6 +34,5 @@ def main():
             found, needed = at_fixes(log, values), needed_radius(*files)
             raw, (now, _, ahead) = score_second_half(*files, values, found)
             ours = f"{now.rmse:.4g}", *cells(now, raw, needed), f"{ahead.coverage:.0%}"
-            theirs = cells(tuned_filterpy(*files, with_truth), raw, needed)
             early = early_coverage(truth, found)
-            row(name, f"{raw:.3g}", f"{needed:.3g}", *ours, f"{early or 0.0:.0%}", *theirs)
+            row(name, f"{raw:.3g}", f"{needed:.3g}", *ours, f"{early or 0.0:.0%}")

@@ -3,8 +3,10 @@
 import numpy as np
 from filterpy.kalman import KalmanFilter
 from scipy.optimize import minimize
-from support.scoring import halfway
+from support.scoring import LOGS, files_of, halfway, needed_radius
 
+from benchmarks import RECORDINGS
+from benchmarks.timing import heading, row
 from nongauss_estimation import ConstantVelocity, DifferentialDrive, Drive
 from nongauss_estimation.calibration.evidence import gather
 from nongauss_estimation.calibration.systematic import systematic_errors
@@ -87,3 +89,18 @@ def tuned_filterpy(log, truth, with_truth):
     return score(
         (positions + errors)[late], positions[late], positions[late], radius * covariances[late]
     )
+
+
+def main(names=LOGS):
+    scores = "RMSE (m)", "Covered", "Radius ÷ needed"
+    heading("Log", *scores, f"With truth: {scores[0]}", *scores[1:])
+    for name in names:
+        files = files_of(RECORDINGS, name)
+        found, needed = (
+            [tuned_filterpy(*files, each) for each in (False, True)],
+            needed_radius(*files),
+        )
+        cells = (
+            (f"{e.rmse:.4g}", f"{e.coverage:.0%}", f"{e.mean_radius / needed:.2g}") for e in found
+        )
+        row(name, *(cell for each in cells for cell in each))

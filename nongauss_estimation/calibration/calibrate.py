@@ -24,7 +24,7 @@ STEPS = 4  # Runs over the recording, at most.
 
 # Likelihood sets the noises to predict the next fix, which is not the same as nearing the truth.
 # So two other settings of `learned.tuning` are tried.
-_THROUGH_BURSTS = [4.0, 1.0, 0.3, 1e-6]  # It takes every surprise for a spike.
+_THROUGH_BURSTS = [4.0, 1.0, 1.0, 1e-6]  # It takes every surprise for a spike.
 _THROUGH_DRIFT = [1.0, 1.0, 0.3, 1.0]  # It leans on the odometry, with the drift as a state.
 _WORTHWHILE = 0.02  # The least gain from either, as a share of the error.
 # Of the drift that the truth shows. Too little only forgoes some averaging; too much, on a calmer
@@ -166,6 +166,8 @@ class _Calibrator:
     def _with_learned_scale(self, untuned: Calibration) -> Calibration:
         run, scored = self._run(self._values), self._evidence.scored
         needed = self._needed(run, 0)
+        if f"{self._prefix}.learned.drift" in self._values:  # That was fitted to these errors too.
+            needed = needed._replace(variance=2.0 * needed.variance)
         before, after = (each.shapes[scored, 0] for each in (untuned.run, run))
         bounded = np.isfinite(before + after).all(axis=(1, 2))
         own = np.median(radii_of(before[bounded]) / radii_of(after[bounded])) / needed.value

@@ -50,7 +50,7 @@ def test_under_nav2s_amcl_the_region_is_tight_and_the_heading_is_as_honest(recor
     ("name", "rmse"),
     [
         ("Labyrinth", 0.059),
-        ("Hanyang", 0.445),
+        ("Hanyang", 0.43),
         ("CUHKSZ", 0.08),
         ("Nagoya", 13.5),
         ("Nagoya, Doppler", 13.5),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.faulty_robot import STEP, Lie, Robot, pivoting, scored, winding
 from support.harsh import diagnosed, harsh, late, stopping, surging, wandering
-from support.tracking import learner, measure, region_now, tracker
+from support.tracking import fix, learner, measure, region_now, tracker
 
 from nongauss_estimation.tracking.measurement import SECOND, Kind
 
@@ -96,6 +96,24 @@ def test_a_burst_of_wild_fixes_is_no_step_and_makes_no_wide_region(fixes):
             estimator.add(each)
         radii += [region_now(estimator).radius] * (index % 10 == 0)
     assert max(radii) < 10.0 and not estimator.diagnosis()
+
+
+@pytest.mark.parametrize("claim", [None, 3.0])
+@pytest.mark.parametrize("burst", [1, 2, 3, 4, 6, 9])
+def test_a_receivers_wild_fixes_never_make_a_region_of_kilometres(burst, claim):
+    """As RTKLIB's in a street canyon, on a car with no odometry that corners at 10 m/s."""
+    rng, estimator, radii = (
+        np.random.default_rng(burst),
+        learner({"sensors.position.kind": "gnss"}),
+        [],
+    )
+    for t in range(120):
+        place = 100 * cmath.rect(1.0, t / 10) + complex(*rng.normal(0, 3, 2))
+        if t % 40 >= 40 - burst or t == 20:
+            place += cmath.rect(10 ** rng.uniform(2, 3.9), rng.uniform(0, 6.3))
+        estimator.add(fix(t, place.real, place.imag, covariance=claim and claim**2 * np.eye(2)))
+        radii += [region_now(estimator, round((t + 0.9) * SECOND)).radius] * (t > 3 or bool(claim))
+    assert max(radii) < 200.0 + 80.0 * burst  # It coasts through the burst.
 
 
 def silent_at_rest(steps, but):

@@ -55,12 +55,12 @@ class Evidence:
         return sorted(key for key in self.marks[-1].tallies if key not in out)
 
     def accuse(self, fault: Fault) -> None:
-        """Of a motion input. Of several windows, that with the widest margin gives the words."""
+        """Of a motion input. Of several windows, the best founded gives the words."""
         old, ended = self.open(fault.test), (each for each in self.faults if not each.is_open)
         if any(each.test == fault.test and each.seen[0] > fault.seen[0] for each in ended):
             return  # The window reaches back into a fault that is over.
         if old and old.words:
-            kept = fault if fault.words and fault.margin > old.margin else old
+            kept = fault if fault.words and fault.rank > old.rank else old
             seen = max(fault.seen, old.seen)[0], fault.seen[1]
             self.record(old, kept._replace(since_ns=old.since_ns, seen=seen, innate=old.innate))
             return

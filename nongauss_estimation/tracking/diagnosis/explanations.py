@@ -9,7 +9,7 @@ import numpy as np
 
 from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.tracking.diagnosis.comparison import BIAS, CRAB, SKID, STEERING, Comparison
-from nongauss_estimation.tracking.diagnosis.window import ANY_SCALE, SOUND_SCALE, Fit
+from nongauss_estimation.tracking.diagnosis.window import ANY_SCALE, SOUND_SCALE, VELOCITIES, Fit
 from nongauss_estimation.tracking.measurement import Kind
 from nongauss_estimation.tracking.odometry import QUANTITIES, Key, its
 
@@ -36,7 +36,7 @@ def _scale(seen: Comparison) -> Found:
     stands = abs(share) < 0.5 / SKID and seen.proven
     if not seen.path.any() or (seen.is_frozen and seen.proven and not stands):
         return None
-    if (seen.proven or abs(share) < 0.5) and any(each.is_smooth for each in seen.window.marks):
+    if (seen.proven or abs(share) < 0.5) and seen.window.is_smooth:
         return None  # Such a receiver may hold still after the robot has set off, and catch up.
     if seen.proven and share > 1.0 and (seen.window.seconds < _LONG or share > 2.0 * SKID):
         return None  # Wheels that have been right may slip. Fixes that outrun them may be adrift.
@@ -165,10 +165,9 @@ class Explanation(NamedTuple):
     blames_speed: bool = False  # And not the yaw rate or the heading that showed it.
 
 
-_SPEEDS = Kind.BODY_VELOCITY, Kind.WORLD_VELOCITY
 EXPLANATIONS = (
-    Explanation(_SPEEDS, _scale, 2.0),
-    Explanation((*_SPEEDS, *STEERING), _frozen, 0.0),
+    Explanation(VELOCITIES, _scale, 2.0),
+    Explanation((*VELOCITIES, *STEERING), _frozen, 0.0),
     Explanation((Kind.WORLD_VELOCITY, *STEERING), _frame, 0.0, blames_speed=True),
     Explanation((Kind.WORLD_VELOCITY,), _north_east, 1.0),
     Explanation((Kind.YAW_RATE,), _turn_scale, 2.0),

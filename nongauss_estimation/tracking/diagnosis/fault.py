@@ -37,7 +37,7 @@ class Fault(NamedTuple):
     shift: complex = 0j
     variance: float = 0.0
     seen: tuple[int, int] = (0, 0)  # The start and the end of the window that last showed it.
-    margin: float = 0.0  # By which its words were the better explanation.
+    rank: float = 0.0  # How well founded its words are.
     innate: bool = False  # It had never agreed, so the fault is likely one of the set-up.
 
     @property

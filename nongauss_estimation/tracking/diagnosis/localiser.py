@@ -19,13 +19,14 @@ from nongauss_estimation.tracking.diagnosis.fault import Fault, Remedy
 from nongauss_estimation.tracking.diagnosis.tally import Mark
 from nongauss_estimation.tracking.diagnosis.window import ARM, LEGS, SLIP, SOUND_SCALE
 from nongauss_estimation.tracking.learned.budget import KINDS, LATENCY
-from nongauss_estimation.tracking.measurement import SECOND, Kind
+from nongauss_estimation.tracking.measurement import SECOND
 from nongauss_estimation.tracking.odometry import Key
 from nongauss_estimation.tracking.reckoning import NEVER
 
 SIGMAS = 4.0  # A planar error passes this once in 3,000 times.
-TIE_NS = 20 * SECOND  # After this, dead reckoning is no longer a rival to a localiser that stepped.
-_SMOOTH = 20.0  # Times a fix's variance. White noise gives a chord twice that.
+# After this, dead reckoning is no longer a rival to a localiser that stepped. A robot that stood
+# may well have been carried, and waits half as long.
+_TIE_NS = 20 * SECOND
 _BURST = 3  # Fixes on each side of a step. Fewer may be a burst of outliers.
 _BENDS = 32  # Whose median gives the fixes' noise to about a fifth.
 _LEG_NS, _LEGS, _FEWEST = 2 * SECOND, 48, 10  # Of the regression: its legs, and their number.
@@ -66,7 +67,6 @@ class Localiser(NamedTuple):
     legs: tuple[tuple[float, ...], ...] = ()  # Each one's end in ns, claim, time and its terms.
     regression: Regression = Regression()
     wander: float = 0.0  # m² a second, by which the fixes stray from the odometry beyond noise.
-    is_smooth: bool = False  # Its receiver filters them, so that they stray far more than scatter.
 
     def after(self, mark: Mark, odometry: Sequence[Key]) -> "Localiser":
         """`odometry` is a trusted speed and then any trusted yaw rate or heading."""
@@ -79,9 +79,10 @@ class Localiser(NamedTuple):
             mark = mark._replace(bend=abs(middle - first - share * (mark.fix - first)))
         new = self._replace(fixes=(*self.fixes[-_BENDS:], mark), repeated=None)
         new = new._replace(variance=new.noise(-NEVER) or 0.0)
-        if self.start is None or mark.stamp_ns - self.start.stamp_ns >= _LEG_NS:
-            return new._with_leg(self.start or mark, mark, odometry)._replace(start=mark)
-        return new
+        start = self.start or mark
+        if mark.stamp_ns - start.stamp_ns < _LEG_NS:
+            return new._replace(start=start)
+        return new._with_leg(start, mark, odometry)
 
     def before(self, stamp_ns: int) -> "Localiser":
         """Without what the odometry has seemed to show of it since then."""
@@ -99,7 +100,7 @@ class Localiser(NamedTuple):
         """A fix's whole error per axis, m, much as the error budget has it."""
         kind, noise = KINDS["gnss" if self.sensor.is_gnss else "local"], self.variance
         slow = kind.length * max(math.sqrt(noise), kind.usual) + self.sensor.bias.std**2
-        if claim := max(each.claim for each in self.fixes[-3:]):
+        if claim := max(each.claim for each in self.fixes[-2 * _BURST :]):
             slow = min(math.sqrt(slow * claim), 3.0**2 * claim)
         return math.sqrt(noise + slow)
 
@@ -110,21 +111,24 @@ class Localiser(NamedTuple):
 
     def _with_leg(self, start: Mark, end: Mark, odometry: Sequence[Key]) -> "Localiser":
         way, seconds = _motion(start, end, odometry), (end.stamp_ns - start.stamp_ns) / SECOND
-        if way is None or not 0.0 < seconds < 3.0 * _LEG_NS / SECOND or abs(way.turn) > 1.5:
+        new, chord, noise = self._replace(start=end), _chord(start, end), 2.0 * self.variance
+        if way is None or seconds > _RUN * _LEG_NS / SECOND:
+            return new
+        arc = abs(way.chord)
+        if way.length > 1.1 * arc + 0.01 or abs(way.turn) > min(arc / ARM / 2.0 + 0.05, 1.5):
+            return new  # It reversed, or turned sharply.
+        # Noise lengthens a short chord. At rest any one axis stands for it; a crawl needs longer.
+        if noise / 3.0**2 < arc**2 < 2.0**2 * noise:
             return self
-        arc, chord, noise = abs(way.chord), _chord(start, end), 2.0 * self.variance
-        if way.length > 1.1 * arc + 0.01 or 2.0 * ARM * abs(way.turn) > arc + 0.05:
-            return self  # It reversed, or turned on the spot.
-        # Noise lengthens a short chord, so at rest any one axis stands for it.
-        shown = abs(chord) - noise / 2.0 / arc if arc**2 > 2.0**2 * noise else chord.real + arc
+        shown = abs(chord) - noise / 2.0 / arc if arc**2 > noise else chord.real + arc
         forward = math.copysign(1.0, end.tallies[odometry[0]].value.real)
         terms = arc, -way.speed_change, forward * way.turn, arc * way.turn**2, shown
         leg = end.stamp_ns, start.claim + end.claim, seconds, *terms
-        return self._with_legs((*self.legs[1 - _LEGS :], leg))
+        return new._with_legs((*self.legs[1 - _LEGS :], leg))
 
     def _with_legs(self, legs: tuple[tuple[float, ...], ...]) -> "Localiser":
         if len(legs) <= _FEWEST // 2:
-            return self._replace(legs=legs, regression=Regression(), wander=0.0, is_smooth=False)
+            return self._replace(legs=legs, regression=Regression(), wander=0.0)
         table, weights = np.array(legs)[:, 3:], np.ones((len(legs), 1))
         design, excess = table[:, :4], table[:, 4] - table[:, 0]
         for _ in range(3):  # Cauchy's weights, so that a jump or a spell of slip has no say.
@@ -143,10 +147,7 @@ class Localiser(NamedTuple):
         fitted = found.item(1), error * math.sqrt(inverse[1, 1]), stray, table[:, 0].mean()
         is_sound = len(legs) >= _FEWEST and SOUND_SCALE[0] < 1.0 + found[0] < SOUND_SCALE[1]
         regression = Regression(*fitted) if is_sound else Regression()
-        is_smooth = np.sort(surplus)[len(legs) * 4 // 5] ** 2 > _SMOOTH * (
-            self.variance or math.inf
-        )
-        return self._replace(legs=legs, regression=regression, wander=wander, is_smooth=is_smooth)
+        return self._replace(legs=legs, regression=regression, wander=wander)
 
 
 def _chord(start: Mark, end: Mark) -> complex:
@@ -213,9 +214,9 @@ def _stepped(
 ) -> Fault | None:
     """It may have found its place or lost it. A step back settles that, and otherwise time does."""
     fixes, speed = seen.fixes, now.tallies.get(odometry[0]) if odometry else None
-    old = old if old and now.stamp_ns - old.since_ns < TIE_NS else None
+    old = old if old and now.stamp_ns < old.seen[1] else None
     silence_ns, count = now.stamp_ns - fixes[-1].stamp_ns, _BURST
-    if speed is None or len(fixes) < 2 or silence_ns >= TIE_NS:
+    if speed is None or len(fixes) < 2 or silence_ns >= _TIE_NS // 2:
         return old
     if silence_ns:  # A localiser that is silent at rest says only once that the robot was moved.
         most_ns, count = _MISSED * seen.period_ns(), 1
@@ -238,7 +239,9 @@ def _stepped(
     )
     remedy, shift = Remedy(restart=count == 1), max(shift, step, key=abs)
     variance = 2.0 * seen.error() ** 2  # The step is the difference of two fixes.
-    return Fault(seen.key, None, words, since_ns, remedy=remedy, shift=shift, variance=variance)
+    way = _motion(fixes[-count - 1], now, odometry)
+    span = since_ns, since_ns + _TIE_NS // (1 if way and way.length and count > 1 else 2)
+    return Fault(seen.key, None, words, since_ns, NEVER, remedy, None, shift, variance, span)
 
 
 def _late(seen: Localiser, now: Mark, odometry: Sequence[Key], old: Fault | None) -> Fault | None:
@@ -279,11 +282,11 @@ def _overconfident(
     return Fault(seen.key, None, words, since_ns, remedy=Remedy(widen=widen))
 
 
-# Each gives the fault that stands now, from the one that stood. A place that is solved from ranges
-# steps and strays with the anchors in view, and the range filter judges those.
-EXPLANATIONS: tuple[tuple[str, Explain, tuple[Kind, ...]], ...] = (
-    ("frozen", _frozen, (Kind.POSITION, Kind.RANGE)),
-    ("stepped", _stepped, (Kind.POSITION,)),
-    ("late", _late, (Kind.POSITION,)),
-    ("overconfident", _overconfident, (Kind.POSITION,)),
+# Each gives the fault that stands now, from the one that stood; and whether it also holds for
+# ranges, whose place strays with the anchors in view, and beside a receiver's own velocity.
+EXPLANATIONS: tuple[tuple[str, Explain, bool], ...] = (
+    ("frozen", _frozen, True),
+    ("stepped", _stepped, False),
+    ("late", _late, False),
+    ("overconfident", _overconfident, False),
 )

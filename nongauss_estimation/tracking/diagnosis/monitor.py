@@ -73,13 +73,16 @@ class Monitor:
         trusted = new.trusted(doubted=False)
         odometry = [key for key in trusted if key[0] == Kind.BODY_VELOCITY][:1]
         odometry += [key for key in trusted if key[0] in STEERING and odometry][:1]
+        odometry = odometry or [key for key in trusted if key[0] == Kind.WORLD_VELOCITY][:1]
         if fix is not None:
             self._mark(new, event, fix, odometry)
         self._try_without_fixes(new)
-        for seen, (name, explain, kinds) in product(
+        for seen, (name, explain, always) in product(
             new.localisers.values(), localiser.EXPLANATIONS
         ):
-            if seen.key[0] in kinds:
+            if always or (
+                seen.key[0] == Kind.POSITION and Kind.WORLD_VELOCITY not in dict(odometry)
+            ):
                 _try_localiser(new, seen, (name, seen.key), explain, odometry)
         return new, FUSED
 
@@ -100,8 +103,8 @@ class Monitor:
         seen = new.localisers.get(key) or Localiser(key, self._sensors[key[1]])
         claims = claim is not None and seen.sensor.use_message_covariance and key[0] != Kind.RANGE
         variance = (claim.item(0) + claim.item(-1)) / 2.0 if claim is not None and claims else 0.0
-        mark = Mark(*now[:2], fix, variance, None, seen.wander, seen.is_smooth)
-        seen = seen.after(mark, odometry if odometry and odometry[0] in new.proven else [])
+        mark = Mark(*now[:2], fix, variance, None, seen.wander)
+        seen = seen.after(mark, odometry)
         last = new.localisers.get(new.witness or key)
         if not last or now.stamp_ns - last.fixes[-1].stamp_ns > KEPT_NS // 3:
             new.marks = new.marks if new.witness == key else new.without_fixes().marks
@@ -222,8 +225,9 @@ def _judge(new: Evidence, seen: Comparison) -> bool:
     # Latency, or a moment's slip, sets two paths apart in only a leg or two.
     apart = int((abs(fit.chords - sound.chords) ** 2 > 2.0 * window.tolerances).sum())
     margin = (sound.cost - total) / max(fit.cost / legs, 1.0) * (apart >= FEWEST_LEGS)
-    if seen.proven and key[0] in STEERING and not (seen.peers or seen.is_frozen):
-        margin /= 3.0  # Only the fixes speak against it, and multipath bends their course too.
+    is_lone = not seen.peers if key[0] in STEERING else abs(fit.gain) > 1.0
+    if seen.proven and is_lone and not seen.is_frozen:
+        margin /= 3.0  # Only the fixes speak against it, and multipath bends and hurries them too.
     if (
         margin < _DOUBT
         or fit.cost > _MISFIT * legs + _DOUBT
@@ -231,11 +235,13 @@ def _judge(new: Evidence, seen: Comparison) -> bool:
     ):
         return fits and not old
     is_disputed = bool(old) and any(each[0] == key[0] for each in seen.peers)  # One is wrong.
-    words *= margin > _NAME - _DOUBT * is_disputed and (apart > FEWEST_LEGS or window.seconds > 4.0)
+    words *= (is_disputed or margin > _NAME) and (apart > FEWEST_LEGS or window.seconds > 4.0)
     # The fault may have begun before the window that shows it, or have always been there.
     since_ns = span[0] - (span[1] - span[0]) // 2 if seen.proven else new.marks[0].stamp_ns
     fault = Fault(seen.speed if blames_speed else key, key, words, since_ns, innate=not seen.proven)
-    new.accuse(fault._replace(seen=span, margin=margin * (explanations.NO_REASON not in words)))
+    # A longer window shows more, unless it reaches back to before the fault.
+    rank = (margin if seen.proven else window.seconds) * (explanations.NO_REASON not in words)
+    new.accuse(fault._replace(seen=span, rank=rank))
     return False
 
 

@@ -32,8 +32,7 @@ class Mark(NamedTuple):
     fix: complex | None = None  # Planar points and vectors are x + iy.
     claim: float = 0.0  # The fix's stated variance per axis,
     bend: float | None = None  # and how far the one before lay from its neighbours' chord.
-    wander: float = 0.0  # As `Localiser` had them then.
-    is_smooth: bool = False
+    wander: float = 0.0  # As its `Localiser` had it then.
 
 
 def tallied(before: Mapping[Key, Tally], samples: Sequence[Sample]) -> dict[Key, Tally]:

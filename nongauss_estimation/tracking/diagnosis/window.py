@@ -26,6 +26,9 @@ _SPIKE, _STEP = 3.0**2 / 2.0, 4.0**2 / 2.0  # Their penalties: three sigmas, and
 SLIP = 0.08  # Of a leg: what sound odometry gets wrong on rough ground.
 SOUND_SCALE = 1 / 1.3, 1.3  # Worn tyres or soft ground, which the filter absorbs.
 ANY_SCALE = 0.0, 1e6
+VELOCITIES = Kind.BODY_VELOCITY, Kind.WORLD_VELOCITY
+_LAG = 0.5  # s, by which a sound velocity may be out of step with the fixes.
+_SMOOTH = 10.0**2  # Fixes whose drift in a second has this many times their variance are filtered.
 ARM = 0.5  # m from the base, at which an antenna may be mounted without a word.
 
 
@@ -62,7 +65,13 @@ class Window:
         swings *= swings / (swings + self.lengths + 1e-12)  # On the move they only bend the course.
         drifts, count = self.marks[0].wander * self.spans + 1e-12, len(self.spans)
         self.tolerances = (SLIP * self.lengths) ** 2 + (crawl * self.spans) ** 2 + swings**2
+        paces = [
+            sum(abs(e.value) for k, e in marks[cut].tallies.items() if k[0] in VELOCITIES)
+            for cut in cuts
+        ]
+        self.tolerances += np.minimum(_LAG * abs(np.diff(paces)), self.lengths / 2.0) ** 2
         self.noises, (shapes, penalties) = 2.0 * noise + drifts, _outliers(count)
+        self.is_smooth = self.marks[0].wander > _SMOOTH * noise
         white = noise * shapes[: count + 1].T.dot(shapes[: count + 1])
         inverse = np.linalg.inv(white + np.diag(drifts + self.tolerances))
         # C⁻¹ with an infinite variance along each shape, by Sherman and Morrison's formula.

@@ -29,6 +29,7 @@ from nongauss_estimation.tracking.learned.sensor import GaussMarkov, Layout, Sen
 from nongauss_estimation.tracking.learned.start import SMOOTHEST, restart_motion, scatter_of
 from nongauss_estimation.tracking.learned.update import weigh
 from nongauss_estimation.tracking.measurement import Kind, Measurement
+from nongauss_estimation.tracking.stated.gate import PATIENCE
 from nongauss_estimation.tracking.stated.laws import DEFAULT_POSITION_STD, position_law
 
 BRIEF = 1.0  # s, for which b lasts. A longer memory takes the robot's own turns for errors.
@@ -36,6 +37,7 @@ _SLOW = 600.0  # s: the same for c.
 _FORGOTTEN = 1e10  # A prediction this many times vaguer than a fix would only cost precision.
 _FURTHEST = 1e8  # Between two claims of one sensor: RTK and a bare receiver differ by less.
 _STEPS = 1e-3, 3.0  # Limits of the factor on a step's odds, squared: from never to nearly always.
+_JUMP = 200.0  # Usual variances. More would let one wild fix make a region of kilometres.
 _CALMEST = 0.25  # Of the recording's variance of an innovation: no sensor is trusted beyond that.
 
 COMPONENTS = [
@@ -47,7 +49,7 @@ COMPONENTS = [
 
 def mixtures(components: list[Component]) -> dict[str, NoiseMixture]:
     """By kind. A receiver's large surprise is as likely the end of an error as the start of one."""
-    jumping = (each._replace(jump=each.spike * (each.spike > 1e2)) for each in components)
+    jumping = (each._replace(jump=_JUMP * (each.spike >= _JUMP)) for each in components)
     return {"local": NoiseMixture(*components), "gnss": NoiseMixture(*jumping)}
 
 
@@ -112,7 +114,14 @@ class Fixes(SensorModel):
             belief.trust(self.key, (update.gain.item(0, 0) + update.gain.item(1, 1)) / 2.0)
             return Outcome(distance=float(update.posterior.dot(update.distances)))
         state.residual = seen.innovations[0]
-        if len(run) < settings.gate.recover_after:
+        patience = settings.gate.recover_after
+        if (
+            self.sensor.is_gnss
+            and len(run) >= patience >= 3
+            and scatter_of(run[-patience:]) ** 2 > 1e2 * state.usual
+        ):
+            patience *= PATIENCE  # A receiver's burst of wild fixes says nothing of its noise.
+        if len(run) < patience:
             return Outcome("outlier", f"{np.hypot(*state.residual):.3g} m from the prediction")
         self._place(belief, run, settings, moved=True)
         return Outcome(restarted=True)
@@ -232,6 +241,8 @@ class Fixes(SensorModel):
     def allowance(self, belief: Belief) -> tuple[Array | float, float]:
         state, sensor = belief.sensors[self.key], self.sensor
         slow = self._slow_variance(belief) * (self._slow is None or bool(self._drift)) * EYE
+        if state.residual is not None and len(state.unfused) > 1 and not sensor.is_gnss:
+            slow += np.outer(state.residual, state.residual)  # It may have been carried there.
         untimed = self.learns and not (state.claim or sensor.learned.truth or sensor.delay)
         return slow, budget.LATENCY**2 * untimed
 

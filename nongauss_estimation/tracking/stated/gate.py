@@ -21,7 +21,7 @@ _FORGOTTEN = 1e10
 # then passes rare runs out to about 100 sigmas, while a lag of one message shows as thousands.
 _START_SLACK = 400.0
 _HARDEST_ACCELERATION = 5.0  # m/s², that a run of rejected fixes may show and still agree.
-_PATIENCE = 4  # Runs this many times the usual length end in a restart even if they disagree.
+PATIENCE = 4  # Runs this many times the usual length end in a restart even if they disagree.
 
 
 class Verdict(NamedTuple):
@@ -69,7 +69,7 @@ def restart_from(
     misses = points - line @ np.linalg.lstsq(line, points, rcond=None)[0]
     if np.hypot(*misses.T).max() <= tolerance + _HARDEST_ACCELERATION * times[-1] ** 2 / 8.0:
         return run
-    return run[-1:] if len(rejected) >= _PATIENCE * count else ()
+    return run[-1:] if len(rejected) >= PATIENCE * count else ()
 
 
 def _innovation(
