@@ -15,7 +15,7 @@ from support.synthetic import wander
 from benchmarks import ROOT
 from benchmarks.timing import heading, row
 
-SECONDS, FIXES, ROUNDS = 300, 10_000, 3
+SECONDS, FIXES, ROUNDS = 200, 8000, 3
 
 
 def cpu_seconds(checkout, arguments):

@@ -166,7 +166,8 @@ class _Calibrator:
     def _with_learned_scale(self, untuned: Calibration) -> Calibration:
         run, scored = self._run(self._values), self._evidence.scored
         needed = self._needed(run, 0)
-        if f"{self._prefix}.learned.drift" in self._values:  # That was fitted to these errors too.
+        if self._settings.sensors[self._evidence.sensor].is_gnss:
+            # The next street differs from this one as much again as its blocks of time do.
             needed = needed._replace(variance=2.0 * needed.variance)
         before, after = (each.shapes[scored, 0] for each in (untuned.run, run))
         bounded = np.isfinite(before + after).all(axis=(1, 2))
