@@ -69,7 +69,11 @@ def main():
         scored(learner(values), replace(stuck, seed=seed).run(), 2).rmse() for seed in range(20)
     ]
     print("\nStuck for 15 s of 50, RMSE by seed:", *(f"{each:.2f}" for each in sorted(errors)))
-    runs = map(harsh, range(1000, 1000 + HARSH_RUNS))
+    false_alarms()
+
+
+def false_alarms():
+    runs = map(harsh, range(2000, 2000 + HARSH_RUNS))
     accused = [
         said for robot, steps in runs if (said := diagnosed(learner(robot.parameters()), steps))
     ]

@@ -53,7 +53,7 @@ def errors(names):
 
 
 def main():
-    names = [*LOGS, "Nagoya, Doppler"]
+    names = [each for each in LOGS if each not in ("NCLT", "Riverside")]  # Those two are long.
     whole = errors(names)
     heading("Mechanism", "Log", "RMSE without it, over that with it")
     for name, patches in REMOVALS.items():

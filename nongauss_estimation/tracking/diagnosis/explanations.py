@@ -76,6 +76,8 @@ def _turn_scale(seen: Comparison) -> Found:
 def _turn_bias(seen: Comparison) -> Found:
     biases = seen.slopes(seen.window.times, seen.angles)
     fit = seen.window.fit(seen.steered(seen.angles + biases * seen.window.times))
+    if abs(biases.item(fit.path)) * seen.window.spans.max() > math.pi:
+        return None  # The fixes cannot tell that from a whole circle less in each leg.
     bias = seen.sensor.yaw_rate_bias - biases.item(fit.path) * seen.sensor.yaw_rate_scale
     return fit, (
         "its yaw rate shows a turn that the robot does not make, which looks like a bias: "

@@ -218,12 +218,15 @@ def _stepped(
     silence_ns, count = now.stamp_ns - fixes[-1].stamp_ns, _BURST
     if speed is None or len(fixes) < 2 or silence_ns >= _TIE_NS // 2:
         return old
+    if silence_ns and (speed.value or silence_ns < 0.4 * SECOND):
+        return old
     if silence_ns:  # A localiser that is silent at rest says only once that the robot was moved.
         most_ns, count = _MISSED * seen.period_ns(), 1
         wait_ns = 0.4 * SECOND if fixes[-1].stamp_ns - fixes[-2].stamp_ns > most_ns else most_ns
-        way = _motion(fixes[-_BURST:][0], fixes[-1], odometry)
-        speaks_at_rest = seen.repeated or (wait_ns == most_ns and not (way and way.length))
-        if speed.value or seen.sensor.is_gnss or speaks_at_rest or silence_ns < wait_ns:
+        ways = [_motion(*each, odometry) for each in (*pairwise(fixes[:-1]), (fixes[-1], now))]
+        *earlier, stands = [bool(way and not way.length and abs(way.turn) < SLIP) for way in ways]
+        speaks_at_rest = seen.repeated or seen.sensor.is_gnss or sum(earlier) >= _BURST
+        if speaks_at_rest or not stands or silence_ns < wait_ns:
             return old
     elif len(fixes) < 2 * _BURST:
         return old
@@ -250,7 +253,11 @@ def _late(seen: Localiser, now: Mark, odometry: Sequence[Key], old: Fault | None
     if old and (abs(more - old.remedy.delay) < max(std, LATENCY / 4.0) or std > LATENCY):
         is_surer = (2.0 * std * speed) ** 2 < old.variance
         return old._replace(variance=(std * speed) ** 2) if is_surer else old
-    if not max(SIGMAS * std, LATENCY) < more < _LONGEST_DELAY or more * speed < seen.error():
+    if (
+        not max(SIGMAS * std, 1.5 * LATENCY) < more < _LONGEST_DELAY
+        or std > 1.5 * LATENCY
+        or more * speed < seen.error()
+    ):
         return None
     words = (
         f"its fixes lag the odometry by {delay:.2f} s, as if stamped on arrival: stamp them when "

@@ -237,7 +237,7 @@ def _judge(new: Evidence, seen: Comparison) -> bool:
     is_disputed = bool(old) and any(each[0] == key[0] for each in seen.peers)  # One is wrong.
     words *= (is_disputed or margin > _NAME) and (apart > FEWEST_LEGS or window.seconds > 4.0)
     # The fault may have begun before the window that shows it, or have always been there.
-    since_ns = span[0] - (span[1] - span[0]) // 2 if seen.proven else new.marks[0].stamp_ns
+    since_ns = max(span[0] - (span[1] - span[0]) // 2 if seen.proven else -NEVER, new.marks[0][0])
     fault = Fault(seen.speed if blames_speed else key, key, words, since_ns, innate=not seen.proven)
     # A longer window shows more, unless it reaches back to before the fault.
     rank = (margin if seen.proven else window.seconds) * (explanations.NO_REASON not in words)

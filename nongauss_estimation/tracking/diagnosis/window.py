@@ -57,6 +57,9 @@ class Window:
             key: np.array([each.tallies[key].total for each in self.marks]) for key in self.tallies
         }
         rates = [np.abs(self.legs(self.steps(k))) for k in self.tallies if k[0] == Kind.YAW_RATE]
+        for key in (each for each in self.tallies if each[0] == Kind.WORLD_VELOCITY and not rates):
+            values = np.array([marks[each].tallies[key].value for each in cuts])
+            rates.append(abs(np.angle(values[1:] * values[:-1].conj() + 0.0)))
         # The least that any yaw rate turned in each leg. A wild one says nothing.
         self.turns = min(rates, key=sum, default=0.0 * self.spans)
         self.turns *= self.turns.sum() < SPIN * self.seconds
