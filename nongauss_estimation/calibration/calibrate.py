@@ -167,8 +167,8 @@ class _Calibrator:
         run, scored = self._run(self._values), self._evidence.scored
         needed = self._needed(run, 0)
         if self._settings.sensors[self._evidence.sensor].is_gnss:
-            # The next street differs from this one as much again as its blocks of time do.
-            needed = needed._replace(variance=2.0 * needed.variance)
+            # The next street differs from this one nearly as much again as its blocks of time do.
+            needed = needed._replace(variance=1.75 * needed.variance)
         before, after = (each.shapes[scored, 0] for each in (untuned.run, run))
         bounded = np.isfinite(before + after).all(axis=(1, 2))
         own = np.median(radii_of(before[bounded]) / radii_of(after[bounded])) / needed.value

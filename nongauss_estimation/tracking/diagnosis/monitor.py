@@ -224,7 +224,8 @@ def _judge(new: Evidence, seen: Comparison) -> bool:
     total, blames_speed, fit, words = min(found, key=lambda e: e[0], default=(0, False, sound, ""))
     # Latency, or a moment's slip, sets two paths apart in only a leg or two.
     apart = int((abs(fit.chords - sound.chords) ** 2 > 2.0 * window.tolerances).sum())
-    margin = (sound.cost - total) / max(fit.cost / legs, 1.0) * (apart >= FEWEST_LEGS)
+    is_disputed = bool(old) and any(each[0] == key[0] for each in seen.peers)  # One is wrong.
+    margin = (sound.cost - total) / max(fit.cost / legs, 1.0) * (apart + is_disputed >= FEWEST_LEGS)
     is_lone = not seen.peers if key[0] in STEERING else abs(fit.gain) > 1.0
     if seen.proven and is_lone and not seen.is_frozen:
         margin /= 3.0  # Only the fixes speak against it, and multipath bends and hurries them too.
@@ -234,7 +235,6 @@ def _judge(new: Evidence, seen: Comparison) -> bool:
         or (not blames_speed and seen.is_seconded())
     ):
         return fits and not old
-    is_disputed = bool(old) and any(each[0] == key[0] for each in seen.peers)  # One is wrong.
     words *= (is_disputed or margin > _NAME) and (apart > FEWEST_LEGS or window.seconds > 4.0)
     # The fault may have begun before the window that shows it, or have always been there.
     since_ns = max(span[0] - (span[1] - span[0]) // 2 if seen.proven else -NEVER, new.marks[0][0])
