@@ -30,7 +30,7 @@ _SLIPPING = 0.04  # On the odds of a manoeuvre or a step: wheels seldom miss one
 _GRIP = 10.0  # m/s: the most that tyres change a velocity by in a second.
 _SETTING_OFF = 0.05  # m/s in a second. With less, a start after a long rest passes for spikes.
 _MANOEUVRE_MEMORY = 300.0  # Fixes: longer than a wait at the lights.
-_SHARPEST = 100.0  # A larger manoeuvre is a fluke, or a jump of the sensor.
+_SHARPEST = 10.0  # A larger manoeuvre is a fluke, or a jump of the sensor.
 _CALMEST = 0.1  # Of the acceleration's usual variance: a robot that stands can still set off.
 _USUAL_MEMORY = 10.0  # Measurements, over which the usual innovation is followed.
 _USUAL_RISE = 4.0  # The most that one of them, such as the first after a gap, counts for.
@@ -139,8 +139,9 @@ def updated(
         _inverted(spreads),
     )
     gains = inverses @ crossed
-    corrections = (innovations[:, :, None] @ gains)[:, :, 0] + steps
-    distances = np.einsum("mci,mcij,mcj->mc", innovations, inverses, innovations)
+    rows = innovations[:, :, None]
+    corrections = (rows @ gains)[:, :, 0] + steps
+    distances = (rows @ inverses @ innovations[..., None])[:, :, 0, 0]
 
     logs = -0.5 * (distances + np.log(determinants))
     peaks = logs.max(axis=1, keepdims=True)
