@@ -287,9 +287,8 @@ def run(case, watch=None, time_limit=_TIME_LIMIT):
         for name, (begin, end, _) in routes.items()
     }
     unguarded = ["b"] if case.neighbour == "unguarded" else []
-    floor = Floor(
-        case.fleet, starts, case.fault, unguarded, case.seed, roster=["a", "b"], require_roster=True
-    )
+    values = {"roster": ["a", "b"], "require_roster": True, "turn_when_held": rng.random() < 0.5}
+    floor = Floor(case.fleet, starts, case.fault, unguarded, case.seed, **values)
     pilots = {name: Pilot(rng, floor.robots[name].base, *routes[name][1:]) for name in routes}
     stubborn, struck, early, unnamed = rng.uniform(0.0, 12.0), False, True, False
     while floor.time < time_limit and not all(each.arrived for each in pilots.values()):

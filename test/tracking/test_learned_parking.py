@@ -89,4 +89,4 @@ def test_a_region_that_waiting_has_bounded_stays_so_when_the_robot_sets_off():
         if t in (16.5, 19.0):
             tracker.add(fix(t, 0.1 * (t - 14), 0, sensor="amcl"))
         radii.append(region_now(tracker).radius)
-    assert np.isinf(radii[:95]).all() and np.isfinite(radii[115:]).all()
+    assert np.isinf(radii[:9]).all() and np.isfinite(radii[20:]).all()

@@ -12,12 +12,13 @@ from nongauss_estimation.tracking.learned.budget import Scatter
 from nongauss_estimation.tracking.learned.levels import Levels
 from nongauss_estimation.tracking.learned.mixture import Weights
 from nongauss_estimation.tracking.learned.motion import HEADING
-from nongauss_estimation.tracking.measurement import SECOND, Measurement
+from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 from nongauss_estimation.tracking.odometry import Key
 from nongauss_estimation.tracking.reckoning import Reckoning
 
 WARM_UP = 5  # Fixes that give a first size: their three bends outvote a wild one at either end.
 _PATIENCE_NS = 10 * SECOND  # Two periods of the slowest sensor: a parked robot's says no more.
+_POSE_PATIENCE_NS = SECOND  # A localiser that gives whole poses speaks faster, or only on the move.
 
 
 @dataclass
@@ -84,12 +85,18 @@ class Belief:
 
     def has_waited(self, now: Reckoning) -> bool:
         """Whether waiting longer for the fixes to show their noise would be waiting for good."""
+        poses = all(
+            (Kind.HEADING, name) in self.sensors
+            for kind, name in self.sensors
+            if kind in (Kind.POSITION, Kind.RANGE)
+        )
+        patience_ns = _POSE_PATIENCE_NS if poses else _PATIENCE_NS
         return (
             self.assumed
             or max(each.repeats for each in self.sensors.values()) + 1 >= WARM_UP
             or now.speed.until_ns
             > now.stamp_ns
-            >= max(self.news_ns, now.speed.still_ns) + _PATIENCE_NS
+            >= max(self.news_ns, now.speed.still_ns) + patience_ns
         )
 
     def speed(self) -> complex | None:
