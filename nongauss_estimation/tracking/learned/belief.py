@@ -2,31 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from nongauss_estimation.filters.interface import Filter
 from nongauss_estimation.linalg import Array
+from nongauss_estimation.tracking.engine import copied
 from nongauss_estimation.tracking.learned.anchors import Anchor
 from nongauss_estimation.tracking.learned.bank import Bank
 from nongauss_estimation.tracking.learned.budget import Scatter
 from nongauss_estimation.tracking.learned.levels import Levels
 from nongauss_estimation.tracking.learned.mixture import Weights
 from nongauss_estimation.tracking.learned.motion import HEADING
-from nongauss_estimation.tracking.measurement import SECOND, Measurement
+from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
 from nongauss_estimation.tracking.odometry import Key
-from nongauss_estimation.tracking.reckoning import NEVER, Reckoning
-
-_Copied = TypeVar("_Copied", "SensorState", "Belief")
+from nongauss_estimation.tracking.reckoning import Reckoning
 
 WARM_UP = 5  # Fixes that give a first size: their three bends outvote a wild one at either end.
 _PATIENCE_NS = 10 * SECOND  # Two periods of the slowest sensor: a parked robot's says no more.
-
-
-def copied(old: _Copied) -> _Copied:
-    """Its fields are replaced and never written into, so the two may share them."""
-    new = object.__new__(type(old))
-    new.__dict__ = old.__dict__.copy()
-    return new
+_POSE_PATIENCE_NS = SECOND  # A localiser that gives whole poses speaks faster, or only on the move.
 
 
 @dataclass
@@ -65,7 +57,6 @@ class Belief:
     shares: Mapping[Key, float] = field(default_factory=dict)  # Of the position, by locator.
     acceleration_variance: float = 0.0  # Manoeuvres included, over a long memory.
     news_ns: int = 0  # When a new fix last came.
-    pushed_ns: int = -NEVER  # When the robot was last seen to move while its wheels read zero.
     agreed_ns: int = 0  # When the tuned member last agreed with the first.
     follower: Filter | None = None  # The chosen filter, where that is not the learner's own.
 
@@ -94,12 +85,18 @@ class Belief:
 
     def has_waited(self, now: Reckoning) -> bool:
         """Whether waiting longer for the fixes to show their noise would be waiting for good."""
+        poses = all(
+            (Kind.HEADING, name) in self.sensors
+            for kind, name in self.sensors
+            if kind in (Kind.POSITION, Kind.RANGE)
+        )
+        patience_ns = _POSE_PATIENCE_NS if poses else _PATIENCE_NS
         return (
             self.assumed
             or max(each.repeats for each in self.sensors.values()) + 1 >= WARM_UP
             or now.speed.until_ns
             > now.stamp_ns
-            >= max(self.news_ns, now.speed.still_ns) + _PATIENCE_NS
+            >= max(self.news_ns, now.speed.still_ns) + patience_ns
         )
 
     def speed(self) -> complex | None:
