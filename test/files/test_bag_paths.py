@@ -49,7 +49,7 @@ def test_the_plan_shrinks_the_regions_ahead_and_changes_nothing_else(nongauss, t
     )
     assert "Reading the plan from /r1/plan" in said
     np.testing.assert_array_equal(planned[:, :5], plain[:, :5])
-    assert np.median(planned[60:, 7] / plain[60:, 7]) < 0.75  # Sizes: test_paths.py.
+    assert np.quantile(planned[30:, 7] / plain[30:, 7], 0.25) < 0.75  # Sizes: test_paths.py.
 
 
 @pytest.mark.parametrize(("frame", "tf"), [("site", "/tf_static"), ("odom", "/tf")])

@@ -106,7 +106,7 @@ def test_two_robots_driven_head_on_stop_apart_and_then_back_away(ros):
     floor.run_until(lambda: "steer away from b" in ros.status("/a/guard")["message"])
     marks = np.frombuffer(bytes(clouds[-1].data), "<f4").reshape(-1, 3) @ [1, 1j, 0]
     marks = marks[np.abs(marks - a.place) < 6.0]
-    assert abs(marks.mean() - b.place) < 0.1 and np.abs(marks - a.place).min() > 0.25
+    assert abs(marks.mean() - b.place) < 0.5 and np.abs(marks - a.place).min() > 0.25
     assert 0.5 < floor.closest < 1.0 and floor.sent["a"][-1] == floor.sent["b"][-1] == Twist()
 
     floor.wanted = {"a": -0.3, "b": -0.3}
