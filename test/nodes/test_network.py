@@ -15,7 +15,8 @@ from nongauss_estimation.cli.children import command_of
 from nongauss_estimation.graph import Process
 
 ROBOT = Path(__file__).parents[1] / "support" / "robot_host.py"
-HOSTS = {"a": "one", "far": "one", "b": "two"}
+HOSTS = {"a": "one", "far": "one", "b": "two", "cut": "two"}
+UNGUARDED = "b"  # So that it may drive on unseen. A guarded robot that falls silent has stopped.
 MONITOR = {"roster": list(HOSTS), "require_roster": True}
 
 
@@ -28,7 +29,8 @@ def told(robot, since=0.0, word="told"):
 def test_no_endangered_robot_is_told_clear_or_let_go_and_the_fleet_recovers(tmp_path):
     if reason := why_unavailable():
         pytest.skip(reason)
-    routes = {name: ([0.0], [x]) for name, x in (("a", 0.0), ("b", 4.0), ("far", 5000.0))}
+    starts = {"a": 0.0, "b": 4.0, "far": 5000.0, "cut": -5000.0}
+    routes = {name: ([0.0], [x]) for name, x in starts.items()}
 
     def send(name, x):
         """From where it is to `x`, at 0.8 m/s. Returns when it will be there."""
@@ -56,7 +58,7 @@ def test_no_endangered_robot_is_told_clear_or_let_go_and_the_fleet_recovers(tmp_
             while any(
                 [warned for _, warned in told(robots[name], since, word)][-1:] != [each]
                 for name, each in wanted.items()
-                for word in ("told", "held")
+                for word in ("told", "held")[: 1 + (name != UNGUARDED)]
             ):
                 assert time.time() < deadline, (wanted, monitor.output)
                 time.sleep(0.1)
@@ -64,22 +66,23 @@ def test_no_endangered_robot_is_told_clear_or_let_go_and_the_fleet_recovers(tmp_
         robots, estimators = {}, {name: estimator(name) for name in HOSTS}
         for name, host in HOSTS.items():
             send(name, routes[name][1][0])
-            run(host, command_of(Process("guard_node", [], name)))
+            if name != UNGUARDED:
+                run(host, command_of(Process("guard_node", [], name)))
             robots[name] = run(
                 host,
                 [sys.executable, ROBOT, name, tmp_path / name],
             )
         start_monitor = command_of(Process("collision_monitor_node", [MONITOR]))
         monitor = run("centre", start_monitor)
-        expect(a=False, b=False, far=False)
+        expect(a=False, b=False, far=False, cut=False)
 
         network.cut_off, cut_at = {"two"}, time.time()
         expect(send("b", 0.1), a=True, far=False)  # Unseen, b drives into a.
         assert not told(robots["b"], cut_at + 1.0)
-        zeros = [held for _, held in told(robots["b"], cut_at + 1.0, "held")]
+        zeros = [held for _, held in told(robots["cut"], cut_at + 1.0, "held")]
         assert len(zeros) > 10 and all(zeros)
         network.cut_off = set()
-        expect(a=True, b=True, far=False)
+        expect(a=True, b=True, far=False, cut=False)
 
         estimators["b"].kill()
         expect(time.time() + 2.0, a=True, b=True, far=False)
@@ -91,7 +94,7 @@ def test_no_endangered_robot_is_told_clear_or_let_go_and_the_fleet_recovers(tmp_
 
         expect(send("b", 4.0), a=False, b=False, far=False)
 
-    for name, word in (("a", "told"), ("b", "told"), ("a", "held")):  # b's command leads away.
+    for name, word in (("a", "told"), ("b", "told"), ("a", "held")):
         times, warned = np.array(told(robots[name], word=word)).T
         endangered = np.interp(times, *routes["b"]) < 0.2
         assert endangered.sum() > 20 and warned[endangered].all()

@@ -21,7 +21,7 @@ from nongauss_estimation.ros.runtime import listening, session
 
 def drive():
     now = time.time()
-    commands.publish(Twist(linear=Vector3(x=0.1)))
+    commands.publish(Twist(linear=Vector3(x=0.001)))  # Too slow to count as unconfirmed.
     fixes.publish(
         pose(now, np.interp(now, *json.loads(Path(sys.argv[2]).read_text())), 0, variance=1e-3)
     )
