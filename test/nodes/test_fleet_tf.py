@@ -131,8 +131,9 @@ def test_a_missing_mount_is_named_until_it_comes(ros, tmp_path, topic):
 
 def test_the_guide_clears_two_parked_nav2_robots(ros, tmp_path, monkeypatch):
     """Its own file and commands, beside what AMCL and a TurtleBot's drivers publish."""
-    guide = (Path(__file__).resolve().parents[2] / "docs" / "your-robot.md").read_text("utf-8")
-    (tmp_path / "fleet.yaml").write_text(re.search("```yaml\n(.*?)```", guide, re.S)[1])
+    docs = Path(__file__).resolve().parents[2] / "docs"
+    guide = (docs / "your-robot.md").read_text("utf-8")
+    shutil.copy(docs / re.search(r"Copy \[.*?\]\((.*?)\)", guide)[1], tmp_path / "fleet.yaml")
     monkeypatch.chdir(tmp_path)
     wheels, warnings, estimates = [], [], []
     for name, x in (("robot1", 0), ("robot2", 3)):
