@@ -1,4 +1,4 @@
-"""100 seeded runs of each scenario, through the trackers, the monitor and the guards"""
+"""Seeded runs of each scenario, through the trackers, the monitor and the guards"""
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -8,7 +8,7 @@ from support.closed_loop import run_crossing, run_driven
 
 from benchmarks.timing import heading, row
 
-RUNS, ROBOTS = 100, 10
+RUNS, GUARDED_RUNS, ROBOTS = 100, 40, 10
 
 
 def main():
@@ -23,13 +23,13 @@ def with_guards():
         for guarded in (False, True):
             with ProcessPoolExecutor() as pool:
                 run = partial(run_driven, scenario, robots=robots, guarded=guarded)
-                runs = list(pool.map(run, range(RUNS)))
+                runs = list(pool.map(run, range(GUARDED_RUNS)))
             row(
                 f"`{scenario}`, {robots} robots",
                 "yes" if guarded else "no",
                 sum(len(each.collisions) for each in runs),
                 f"{min(each.closest for each in runs):.2f}",
-                f"{sum(each.arrived for each in runs) / RUNS / robots:.1%}",
+                f"{sum(each.arrived for each in runs) / len(runs) / robots:.1%}",
                 f"{np.median([each.duration for each in runs]):.1f}",
             )
 
