@@ -39,7 +39,10 @@ def table(title, runs, key):
 
 def main(runs=RUNS, first=0, workers=None):
     with ProcessPoolExecutor(workers) as pool:
-        done = list(pool.map(one, range(first, first + runs), chunksize=4))
+        report(list(pool.map(one, range(first, first + runs), chunksize=4)))
+
+
+def report(done):
     counted = [each for each in done if not is_beyond_the_guard(*each)]
     table("Fault", counted, lambda fault: fault.kind)
     table("Input", counted, lambda fault: fault.input)
