@@ -12,7 +12,7 @@ from support.tracking import learner
 from benchmarks.timing import heading, row
 from nongauss_estimation.tracking.measurement import Kind
 
-SEEDS, HARSH_RUNS, ONSET = 3, 300, 15.0
+SEEDS, STUCK_RUNS, HARSH_RUNS, ONSET = 3, 100, 600, 15.0
 SPEED, TURN, YAW, FIX = Kind.BODY_VELOCITY, Kind.YAW_RATE, Kind.HEADING, Kind.POSITION
 FIXES = {"5 cm at 5 Hz": (0.05, 4), "30 cm at 1 Hz": (0.3, 20)}
 LIES = {
@@ -65,15 +65,17 @@ def main():
     stuck = Robot(noise=0.4, every=10, claims=True, seconds=50.0, stuck=(20.0, 35.0, 0.0))
     stuck = replace(stuck, drive=lambda t: (0.8, 0.5 * math.sin(0.3 * t)))
     values = stuck.parameters() | {"sensors.tag.kind": "gnss"}
-    errors = [
-        scored(learner(values), replace(stuck, seed=seed).run(), 2).rmse() for seed in range(20)
-    ]
-    print("\nStuck for 15 s of 50, RMSE by seed:", *(f"{each:.2f}" for each in sorted(errors)))
+    runs = (replace(stuck, seed=seed).run() for seed in range(STUCK_RUNS))
+    errors = np.array([scored(learner(values), each, 2).rmse() for each in runs])
+    print(
+        f"\nStuck for 15 s of 50: the RMSE is under 0.6 m in {(errors < 0.6).sum()} of "
+        f"{STUCK_RUNS} runs, and at worst {errors.max():.2f} m."
+    )
     false_alarms()
 
 
 def false_alarms():
-    runs = map(harsh, range(2000, 2000 + HARSH_RUNS))
+    runs = map(harsh, range(5000, 5000 + HARSH_RUNS))
     accused = [
         said for robot, steps in runs if (said := diagnosed(learner(robot.parameters()), steps))
     ]

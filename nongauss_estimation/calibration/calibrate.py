@@ -109,12 +109,9 @@ class _Calibrator:
 
     def _run(self, values: dict[str, Any]) -> Run:
         run = run_over(self._evidence, values)
-        self._count_run()
-        return run
-
-    def _count_run(self) -> None:
         self.runs += 1
         self._advance(1)
+        return run
 
     def _set(self, group: str, **values: Any) -> None:
         self._values.update({f"{group}.{key}": value for key, value in values.items()})

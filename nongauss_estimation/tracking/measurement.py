@@ -101,10 +101,8 @@ _ROUNDING = 1e-6  # That error grows with the square of the coordinates, and is 
 
 def screen_covariance(block: Array) -> Array | None:
     """The 1×1 or 2×2 covariance of the axes in use, or None where it stands for "unknown"."""
-    if (
-        block.size == 1 and _LEAST_VARIANCE < block.item() < 1e100
-    ):  # Most rates, and they come fast.
-        return block
+    if block.size == 1 and _LEAST_VARIANCE < block.item() < 1e100:
+        return block  # Most rates, and they come fast.
     rows = block.tolist()
     xx, yy = rows[0][0], rows[-1][-1]
     xy, yx = (rows[0][1], rows[1][0]) if len(rows) == 2 else (0.0, 0.0)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.faulty_robot import STEP, Lie, Robot, pivoting, scored, winding
-from support.harsh import diagnosed, harsh, late, stopping, surging, wandering
+from support.harsh import circling, diagnosed, harsh, late, parked, stopping, surging, wandering
 from support.tracking import fix, learner, measure, region_now, tracker
 
 from nongauss_estimation.tracking.measurement import SECOND, Kind
@@ -209,3 +209,15 @@ def test_ranges_that_freeze_are_named():
 def test_harsh_but_sound_sensors_are_not_accused(seed):
     robot, steps = harsh(seed)
     assert not diagnosed(learner(robot.parameters()), steps)
+
+
+@pytest.mark.parametrize("seed", [2183, 2568])
+def test_skid_in_a_steady_circle_is_not_taken_for_a_bias(seed):
+    robot, steps = harsh(seed)
+    assert robot.drive is circling and not diagnosed(learner(robot.parameters()), steps)
+
+
+@pytest.mark.parametrize("seed", [2352, 3017])
+def test_two_spikes_in_one_window_do_not_move_a_parked_robot(seed):
+    robot, steps = harsh(seed)
+    assert robot.drive is parked and not diagnosed(learner(robot.parameters()), steps)

@@ -73,7 +73,8 @@ class Comparison:
     def sound(self) -> Fit:
         """That of "all sound", which lets a yaw rate have some scale error and bias."""
         plain = self.as_it_is(self.path)
-        if self.key[0] != Kind.YAW_RATE or plain.cost < len(plain.chords):
+        # Only a cost that no explanation could beat by a margin is left as it is.
+        if self.key[0] != Kind.YAW_RATE or plain.cost < len(plain.chords) / 2.0:
             return plain
         gains = np.clip(self.slopes(self.angles), 1.0 / SKID, SOUND_SCALE[1])
         angles = gains * self.angles

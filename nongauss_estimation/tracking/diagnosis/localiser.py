@@ -32,9 +32,7 @@ _BENDS = 32  # Whose median gives the fixes' noise to about a fifth.
 _LEG_NS, _LEGS, _FEWEST = 2 * SECOND, 48, 10  # Of the regression: its legs, and their number.
 _RUN = 3  # Legs, over which a drift stands out from white noise.
 _DRIFT_TIME = 30.0  # s, for which a receiver's error usually builds up.
-_UNREPORTED = (
-    0.5  # m. slam_toolbox repeats or withholds its pose until the robot has gone this far.
-)
+_UNREPORTED = 0.5  # m. slam_toolbox repeats or withholds its pose until it has gone this far.
 _MISSED = 2.5  # Of its periods, after which a localiser has fallen silent.
 _LONGEST_DELAY = 1.5  # s. A leg's chord is no longer linear in more.
 
@@ -83,6 +81,13 @@ class Localiser(NamedTuple):
         if mark.stamp_ns - start.stamp_ns < _LEG_NS:
             return new._replace(start=start)
         return new._with_leg(start, mark, odometry)
+
+    def spike_ns(self) -> int | None:
+        """The stamp of the last fix but one, if it leapt away and back. No turn or step does."""
+        bend = self.fixes[-1].bend or 0.0
+        is_wild = bend**2 > SIGMAS**2 * 1.5 * self.variance > 0.0
+        is_spike = is_wild and bend > abs(_chord(self.fixes[-3], self.fixes[-1]))
+        return self.fixes[-2].stamp_ns if is_spike else None
 
     def before(self, stamp_ns: int) -> "Localiser":
         """Without what the odometry has seemed to show of it since then."""

@@ -112,6 +112,8 @@ class Monitor:
         new.localisers = {**new.localisers, key: seen}
         if key == new.witness and not seen.repeated:
             new.marks = (*new.marks[:-1], mark)
+            if (spike_ns := seen.spike_ns()) is not None:  # A window allows for only one.
+                new.marks = tuple(Mark(*e[:2]) if e[0] == spike_ns else e for e in new.marks)
             self._try_windows(new, seen, math.hypot(*(event.lever or seen.sensor.offset[:2])))
 
     def _try_windows(self, new: Evidence, seen: Localiser, lever: float) -> None:

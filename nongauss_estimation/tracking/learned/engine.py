@@ -94,9 +94,9 @@ class LearnedEngine(Engine[Belief]):
             notices += [
                 (name, "frame", catalog.no_body_twist(self.settings)) for name in speed.samples
             ]
-        return belief, outcome._replace(
-            notices=(*outcome.notices, *notices)
-        ) if notices else outcome
+        if notices:
+            outcome = outcome._replace(notices=(*outcome.notices, *notices))
+        return belief, outcome
 
     def placed(self, before: Belief, pose: Pose) -> Belief:
         belief = self._predicted(before, self._log.at(pose.stamp_ns))

@@ -12,10 +12,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.engine import Outcome
 from nongauss_estimation.tracking.learned.belief import Belief
 from nongauss_estimation.tracking.learned.mixture import NoiseMixture
-from nongauss_estimation.tracking.learned.motion import (
-    MOTION_LEVELS,
-    MOTION_STATES,
-)
+from nongauss_estimation.tracking.learned.motion import MOTION_LEVELS, MOTION_STATES
 from nongauss_estimation.tracking.measurement import Kind, Measurement
 
 
