@@ -8,7 +8,7 @@ from support.closed_loop import run_crossing, run_driven
 
 from benchmarks.timing import heading, row
 
-RUNS, GUARDED_RUNS, ROBOTS = 100, 40, 10
+RUNS, ROBOTS = 40, 10
 
 
 def main():
@@ -23,7 +23,7 @@ def with_guards():
         for guarded in (False, True):
             with ProcessPoolExecutor() as pool:
                 run = partial(run_driven, scenario, robots=robots, guarded=guarded)
-                runs = list(pool.map(run, range(GUARDED_RUNS)))
+                runs = list(pool.map(run, range(RUNS)))
             row(
                 f"`{scenario}`, {robots} robots",
                 "yes" if guarded else "no",
