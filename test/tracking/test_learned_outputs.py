@@ -118,3 +118,15 @@ def test_rows_between_two_rests_keep_the_allowance_for_a_late_stamp():
         along - across, 5.99 * (0.1 * table.velocities[:, 0]) ** 2, atol=0.01
     )
     assert table.velocities[:, 0].max() > 1.3 and not table.velocities[[0, -1]].any()
+
+
+def test_spikes_do_not_widen_a_local_sensors_regions_and_its_steps_do():
+    def radius(change):
+        rng, estimator = np.random.default_rng(0), learner()
+        for index, t in enumerate(np.arange(300) / 5):
+            estimator.add(fix(t, *rng.normal([0.5 * t, change(index)], 0.03)))
+        return region_now(estimator).radius
+
+    clean = radius(lambda index: 0.0)
+    assert radius(lambda index: 1.0 * (index % 20 == 10)) < 1.1 * clean
+    assert radius(lambda index: 1.0 * (index % 40 >= 20)) > 1.2 * clean

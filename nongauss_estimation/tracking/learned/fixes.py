@@ -110,7 +110,9 @@ class Fixes(SensorModel):
         update = weigh(self, belief, seen, settings, news=float(not repeated))
         if update is not None:
             state.residual = seen.innovations[0] - seen.matrix.dot(update.correction)
-            state.unfused, state.scatter = (), scatter
+            # A spike says nothing of the slow error. If it was a step, the next fix shows that.
+            is_spike = kind.by_rms and update.posterior.dot(self.mixture.is_wild) > 0.5
+            state.unfused, state.scatter = (), state.scatter if is_spike else scatter
             belief.trust(self.key, (update.gain.item(0, 0) + update.gain.item(1, 1)) / 2.0)
             return Outcome(distance=float(update.posterior.dot(update.distances)))
         state.residual = seen.innovations[0]
