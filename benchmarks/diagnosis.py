@@ -75,7 +75,7 @@ def main():
 
 
 def false_alarms():
-    runs = map(harsh, range(5000, 5000 + HARSH_RUNS))
+    runs = map(harsh, range(6000, 6000 + HARSH_RUNS))
     accused = [
         said for robot, steps in runs if (said := diagnosed(learner(robot.parameters()), steps))
     ]

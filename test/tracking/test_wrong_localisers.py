@@ -221,3 +221,8 @@ def test_skid_in_a_steady_circle_is_not_taken_for_a_bias(seed):
 def test_two_spikes_in_one_window_do_not_move_a_parked_robot(seed):
     robot, steps = harsh(seed)
     assert robot.drive is parked and not diagnosed(learner(robot.parameters()), steps)
+
+
+def test_spikes_do_not_refute_a_claim():
+    robot, steps = harsh(5160)
+    assert robot.claims and not diagnosed(learner(robot.parameters()), steps)

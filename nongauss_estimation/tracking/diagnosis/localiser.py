@@ -78,6 +78,8 @@ class Localiser(NamedTuple):
         new = self._replace(fixes=(*self.fixes[-_BENDS:], mark), repeated=None)
         new = new._replace(variance=new.noise(-NEVER) or 0.0)
         start = self.start or mark
+        if start.stamp_ns == new.spike_ns():
+            return new.before(start.stamp_ns - 1)._replace(start=mark)
         if mark.stamp_ns - start.stamp_ns < _LEG_NS:
             return new._replace(start=start)
         return new._with_leg(start, mark, odometry)
