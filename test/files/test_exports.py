@@ -84,6 +84,27 @@ PLAIN = {
     "sexagesimal": table(
         "t,lat,lon", TIMES, *([sexagesimal(a, "-{}°{}′{:.7f}″") for a in b] for b in DEGREES.T)
     ),
+    "a unit for a name": table("millisSinceEpoch,lat,lon", STAMPS // 10**6, LAT, LON),
+    "seconds and micros": table("time_s,time_us,lat,lon", SECONDS, NANOS // 1000, LAT, LON),
+    "seconds of week": table(
+        "GPSWeek,GPSSecondsOfWeek [s],lat,lon", 2288, 259_195 + STEPS / 5, LAT, LON
+    ),
+    "day first": table("Date,Time,lat,lon", clock("%d.%m.%Y"), clock("%T.%f"), LAT, LON),
+    "basic iso": table("time,lat,lon", clock("%Y%m%dT%H%M%S.%fZ"), LAT, LON),
+    "axes in degrees": table("t,x [deg],y (WGS84 °)", TIMES, LON, LAT),
+    "unnamed hemispheres": table("t,lat,,lon,hemi", TIMES, -LAT, "S", -LON, "W"),
+    "a topic of x and y": table("__time,/r/local_position/x,/r/local_position/y", TIMES, X, Y),
+    "euroc": table("#timestamp, p_RS_R_x [m], p_RS_R_y [m], q_RS_x []", STAMPS, X, Y, 0.0),
+    "scaled, with an accuracy in no unit": table(
+        "t,lat_e7,lon_e7,hAcc", TIMES, LAT * 1e7, LON * 1e7, 14
+    ),
+    "nmea for each constellation": "\n".join(
+        f"{each}\n{sentence(f'GPGNS,{each[7:16]},,,,,,7,,,,10.5,0001')}" if "GNS" in each else each
+        for each in nmea("GNS", "ZDA")
+    ),
+    "nmea with some checksums": "\n".join(
+        each[:-3] if "GGA" in each else each for each in nmea("ZDA", "GGA")
+    ),
     "renamed": table("t,x,y", TIMES, LON, LAT),
     "nmea below prose": "# time lat lon\n" + "\n".join(nmea("RMC")),
     "nmea rmc": "\n".join(nmea("RMC", "GSV")),
@@ -136,6 +157,14 @@ CLAIMED = {
         gap=" ",
     ),
     "rtklib ecef": ecef(),
+    "rtklib with no header": table(
+        "",
+        clock("%Y/%m/%d %T.%f"),
+        *([f"{a:.9f}" for a in b] for b in DEGREES.T),
+        *(520.0, *DEVIATIONS[1:], 0.0, 0.0, 1.0, 9.9),
+        gap="  ",
+    ),
+    "rms": table("t,lat,lon,Easting RMS,Northing RMS,sdne", TIMES, LAT, LON, 0.2, 0.3, -0.1),
 }
 
 
@@ -355,6 +384,34 @@ def test_a_bad_checksum_loses_a_fix_only_if_no_other_sentence_has_it(read):
     assert found.holds(STEPS != 10) and found.drops == {"bad_checksum": 3}
 
 
+def test_a_sentence_that_has_lost_its_checksum_is_not_believed(read):
+    lines = nmea("GGA", "ZDA")
+    lines[20] = lines[20][:22] + lines[20][23:-3]  # A digit of its latitude went with it.
+    found = read("\n".join(lines))
+    assert found.holds(STEPS != 10) and found.drops == {"cut_off": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (table("t,gps_x,gps_y", TIMES, LON, LAT), "if they are degrees"),
+        (table("t,lat,lon", TIMES, *np.radians(DEGREES.T)), "if they are radians"),
+        (table("time,lat,lon", 45_244 + STEPS / 86_400, LAT, LON), "'t [days]'"),
+        (table("t,lat,lon,valid,fix_type", TIMES, LAT, LON, 1, 3), "--columns quality=NAME"),
+    ],
+    ids=["degrees", "radians", "days", "two flags"],
+)
+def test_a_doubtful_reading_is_warned_of(read, text, warning):
+    assert warning in read(text).said
+
+
+def test_an_echo_of_degrees_with_the_width_of_a_point_is_read_on_request(read):
+    text = table("", SECONDS, NANOS, "earth", LAT, LON, 520.0)  # A GeoPointStamped.
+    assert "--columns latitude=NAME,longitude=NAME" in read(text).said
+    found = read(text, columns={"latitude": "position.x", "longitude": "position.y"})
+    assert found.holds() and "latitude from position.x" in found.said
+
+
 @pytest.mark.parametrize(
     "text",
     ["\n".join(nmea("ZDA", "GGA")), CLAIMED["rtklib"], CLAIMED["ros1 fix"], CLAIMED["ros2 fix"]],
@@ -413,9 +470,20 @@ def test_metres_are_not_taken_for_degrees(read, x, y, header):
         (table("", SECONDS, NANOS, "imu", *[0.0] * 37), "ros2 topic echo --csv, but 40 cells"),
         (table("", SECONDS, NANOS, "map", STEPS % 2, *POSE), "line 2: .*other frames"),
         (table("t,lat,lon,easting,northing", TIMES, LAT, LON, X, Y), "--columns; the candidates"),
+        (
+            table(
+                f"{ROS1},field.child_frame_id,{fields('field.transform.translation.', 'xy')}",
+                *(LATE, 1, STAMPS, "map", np.where(STEPS % 2, "a", "b"), X, Y),
+            ),
+            "links with a, b",
+        ),
+        (table("hour,min,sec,lat,lon", 1, 2, STEPS, LAT, LON), "several columns"),
+        (table("time_s,time_ms,lat,lon", STEPS / 100, STEPS * 10, LAT, LON), "line 3: time_ms"),
+        (table("t,lat [dms],lon [dms]", TIMES, 33.54, 70.42), "line 2: .*11°30"),
         ("header:\n  stamp:\n    sec: 3\n", "YAML: .*ros2 topic echo --csv"),
         ("\n".join(nmea("GSV")), "NMEA with no position"),
         (CLAIMED["rtklib"].replace("520.0", "", 1), "line 4: 10 cells"),
+        (CLAIMED["rtklib"].replace("520.0", "5" * 200_000, 1), "line 4: a cell is too long"),
         ("$GPGGA," + "1" * 2_000_000, "no header found"),
         ("t,lat,lon\n1,2," + "3" * 200_000, "not a CSV file"),
     ],

@@ -12,6 +12,12 @@ _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,3})?|inf|infinity)", re.ASCII
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# Other dates that have one reading, and how to write each in ISO 8601. 01/02/2024 has two.
+_DATES = (
+    (re.compile(r"(\d\d)\.(\d\d)\.(\d{4}),? "), r"\3-\2-\1 "),
+    (re.compile(r"(\d{4})[.:](\d\d)[.:](\d\d) "), r"\1-\2-\3 "),
+    (re.compile(r"(\d{4})(\d\d)(\d\d)[T_ ](\d\d):?(\d\d):?"), r"\1-\2-\3 \4:\5:"),
+)
 _NO_FIX = r"no|none|no.?fix|v|void|invalid|false"
 # For each column that is a flag, the cells that raise it. NavSatStatus has 0 for a fix, and NMEA 1.
 FLAGS = {
@@ -27,6 +33,13 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text.lower()) is not None
 
 
+def dated_stamp(text: str) -> int | None:
+    for pattern, iso in _DATES:
+        if match := pattern.match(text):
+            return iso_stamp(match.expand(iso) + text[match.end() :])
+    return iso_stamp(text)
+
+
 class Cells:
     """Reads numbers, and makes sure that one file uses one notation."""
 
@@ -37,7 +50,7 @@ class Cells:
 
     def stamp(self, text: str, name: str) -> int:
         """In nanoseconds; or for a plain number, whose unit is not known yet, in billionths."""
-        notation, stamp = "date", iso_stamp(text)
+        notation, stamp = "date", dated_stamp(text)
         if stamp is None:
             notation, stamp = "time of day", time_of_day(text)
         if stamp is None:
@@ -59,6 +72,8 @@ class Cells:
 
     def degrees(self, text: str, name: str) -> float:
         """Such as -11.5, 11.5 W, W11.5° or 11°30'00"W."""
+        if is_number(text) and text.strip("0.,") and "dms" in name.lower():
+            raise InputError(f"{name} is {text[:40]!r}: give 11°30'00\", or call it degrees")
         if text.lower() in EMPTY or is_number(text):
             return self.number(text, name)
         bare = text.upper().strip("NSEW' ")

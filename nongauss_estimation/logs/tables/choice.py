@@ -14,6 +14,7 @@ from nongauss_estimation.logs.bag_topics import (
 )
 from nongauss_estimation.logs.tables.cells import is_number
 from nongauss_estimation.logs.tables.names import MEANINGS, Column, Rank, column_of
+from nongauss_estimation.tracking.measurement import SECOND
 
 Taken = dict[str, Column]  # By meaning.
 
@@ -26,6 +27,7 @@ _OF_A_MESSAGE = ("stamp", "sideways", "frame_id")
 # Links of TF, accelerations, and one pose of a path or an array.
 _NOT_A_TRACK = re.compile(r"^/?tf|/tf|accel|\[\d+\]|\.\d+$|(poses|transforms)\d+")
 _TRUE = re.compile(f"{TRUTH}|^true$", re.IGNORECASE)
+_TICKS = re.compile(r"(?i)(milli|micro|nano|[mun])?sec(ond)?s?$|(?<=_)[mun]?s$")  # A name's end.
 _LISTED = 8  # Names in one message.
 
 
@@ -82,21 +84,22 @@ def best(columns: Sequence[Column], meaning: str) -> Column | None:
 
 
 def time_columns(columns: Sequence[Column], meaning: str = "t") -> Taken:
-    """The time, with the column of its nanoseconds, its GPS week or its date if it has one."""
-    times = {each.name: each for each in columns if each.meaning == meaning}
+    """The time, with the column of its fraction, its GPS week or its date if it has one."""
+    counted = [each for each in columns if each.meaning == meaning and _TICKS.search(each.name)]
+    wholes = {_TICKS.sub("", each.name): each for each in counted if each.factor() == SECOND}
     fractions = {
-        whole: each
-        for each in columns
-        if (whole := re.sub("(?i)n(ano)?(?=secs?$)", "", each.name)) != each.name and whole in times
+        whole.name: each
+        for each in counted
+        if (whole := wholes.get(_TICKS.sub("", each.name))) and each.factor() < SECOND
     }
     rest = [each for each in columns if each not in fractions.values()]
     date = next((each for each in columns if each.meaning == "date"), None)
     if (time := best(rest, meaning)) is None:
         return {"t": date._replace(meaning="t")} if date else {}
     if time.name in fractions:
-        return {"t": time._replace(unit="s"), "nanosec": fractions[time.name]}
+        return {"t": time, "nanosec": fractions[time.name]}
     week = next((each for each in columns if each.meaning == "week"), None)
-    if week and re.search("(?i)[ts]ow", time.name):
+    if week and re.search("(?i)[ts]ow|of.?week", time.name):
         return {"t": time, "week": week}
     return {"t": time, "date": date} if date else {"t": time}
 
@@ -110,6 +113,7 @@ class Chooser:
 
     def __init__(self, columns: Sequence[Column], wishes: Wishes, role: str) -> None:
         self._columns, self._wishes = [each for each in columns if each.meaning], wishes
+        self._minutes = any(re.fullmatch("(?i)min(ute)?s?", each.name) for each in columns)
         self.notes: list[str] = []
         own = {each.meaning for each in columns if Rank.OWN <= each.rank <= Rank.TIME}
         ranged = role == "position" and own >= {"t", "anchor", "range"}
@@ -136,6 +140,8 @@ class Chooser:
 
     def time(self) -> Taken:
         taken = time_columns(self._columns)
+        if self._minutes and taken and re.fullmatch("(?i)sec(ond)?s?", taken["t"].name):
+            raise InputError("the time is in several columns: join them in one, as hh:mm:ss")
         others = [
             each.name
             for each in self._columns
@@ -159,9 +165,13 @@ class Chooser:
         wanted = set(_CLAIMS) if role == "position" else set()
         if "latitude" in taken:
             wanted |= set(_OF_A_RECEIVER)
+            if "e7" in taken["latitude"].unit:  # Beside these, u-blox has mm and PX4 has m.
+                beside = [each for each in beside if each.meaning != "accuracy" or each.unit]
         for each in sorted(beside, key=lambda each: each.rank):
-            if each.meaning in wanted:
-                taken.setdefault(each.meaning, each)
+            first = taken.setdefault(each.meaning, each) if each.meaning in wanted else each
+            if first != each and first.rank > Rank.OWN:
+                option = f"choose with --columns {each.meaning}=NAME"
+                self.notes.append(f"{each.meaning} could also be {each.name}: {option}")
         for claim in (_CLAIMS[:3], _CLAIMS[3:]):
             if not set(claim[:2]) <= set(taken):  # Half a claim is passed over.
                 taken = {name: each for name, each in taken.items() if name not in claim}

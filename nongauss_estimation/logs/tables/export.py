@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from nongauss_estimation.logs.tables.choice import (
     some,
     time_columns,
 )
+from nongauss_estimation.logs.tables.doubts import doubts
 from nongauss_estimation.logs.tables.names import Column, Rank
 from nongauss_estimation.logs.tables.nmea import SENTENCE_START, nmea_sheet
 from nongauss_estimation.logs.tables.ros2_echo import echo_sheet
@@ -34,6 +35,7 @@ from nongauss_estimation.logs.tables.table import Table, read_columns
 from nongauss_estimation.text import read_lines
 
 _PLAIN = {"t", "x", "y", "vx", "vy", "v", "omega", "anchor", "range"}  # These need no word.
+_HEMISPHERES = (("latitude", "north_south", ("N", "S")), ("longitude", "east_west", ("E", "W")))
 
 
 class Export(NamedTuple):
@@ -53,9 +55,13 @@ def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
         taken |= chooser.own() | chooser.motion()
     if not any(set(each) <= set(taken) for each in needs):
         raise InputError("has no position whose two columns are of one source: export both")
+    if "latitude" in taken and not sheet.layout:
+        taken |= _hemispheres(sheet, taken)
+    if "x" in taken and "translation" in taken["x"].name:
+        _check_one_link(sheet, chooser.by_source[taken["x"].source])
     table, times = _read(sheet, taken, chooser)
-    notes = chooser.notes
-    if sheet.layout:
+    notes = chooser.notes + doubts(table, taken)
+    if sheet.layout and not wishes.columns:
         return Export(table, taken, [f"Reading {sheet.layout}", *notes])
     sources = [("t", " and ".join(each.name for each in times))]
     sources += [(meaning, each.name) for meaning, each in taken.items()]
@@ -68,12 +74,37 @@ def read_export(path: Path, wishes: Wishes, role: str, *, tum: bool) -> Export:
     return Export(table._replace(others=others, twist_frame=frame), taken, notes)
 
 
+def _filled(sheet: Sheet, place: int) -> Iterator[str]:
+    """The cells of one column, less the empty ones."""
+    return filter(
+        None, ("".join(row[place : place + 1]).strip() for _, row in sheet.rows(Counter()))
+    )
+
+
+def _hemispheres(sheet: Sheet, taken: Taken) -> Taken:
+    """Columns of N or S and of E or W that follow the angles, as in NMEA, under any names."""
+    found = {}
+    for angle, meaning, sides in _HEMISPHERES:
+        place = taken[angle].place + 1
+        if meaning not in taken and next(_filled(sheet, place), "").upper() in sides:
+            name = "".join(sheet.header[place : place + 1]) or f"column {place + 1}"
+            found[meaning] = Column(place, name, meaning, source=taken[angle].source)
+    return found
+
+
+def _check_one_link(sheet: Sheet, topic: Sequence[Column]) -> None:
+    """A topic such as /tf carries many links, one after another."""
+    for each in topic:
+        frames = set(_filled(sheet, each.place)) if each.meaning.endswith("frame_id") else set()
+        if len(frames) > 1:
+            raise InputError(f"has links with {some(sorted(frames))}: keep the rows of one link")
+
+
 def _frame(sheet: Sheet, topic: Sequence[Column]) -> str:
     places = {each.meaning: each.place for each in topic}
     if "frame_id" not in places or "child_frame_id" in places:
         return ""
-    cells = ("".join(row[places["frame_id"] :][:1]) for _, row in sheet.rows(Counter()))
-    return next(filter(None, cells), "").strip(' "/')
+    return next(_filled(sheet, places["frame_id"]), "").strip(' "/')
 
 
 def _sheet(path: Path, wishes: Wishes, needs: Sequence[Sequence[str]], tum: bool) -> Sheet:

@@ -16,18 +16,19 @@ def _units(*spellings: tuple[str, float]) -> dict[str, float]:
 # Names and units are compared in lower case, without their punctuation: `km/h` is `kmh`.
 _TIME = _units(
     ("s sec secs second seconds", 1e9),
-    ("ms msec msecs millis millisec milliseconds", 1e6),
-    ("us µs μs usec usecs micros microsec microseconds", 1e3),
-    ("ns nsec nsecs nanos nanosec nanosecs nanoseconds", 1.0),
+    ("ms msec msecs millis millisec millisecond milliseconds", 1e6),
+    ("us µs μs usec usecs micros microsec microsecond microseconds", 1e3),
+    ("ns nsec nsecs nanos nanosec nanosecs nanosecond nanoseconds", 1.0),
     ("min minutes", 60e9),
     ("h hours", 3600e9),
+    ("days", 86_400e9),
     ("hhmmss hhmmsss hhmmssss hhmmsssss", 1e9),
 )
 _LENGTH = _units(
     ("m meter meters metre metres", 1.0),
-    ("mm", 1e-3),
-    ("cm", 1e-2),
-    ("km", 1e3),
+    ("mm millimeters millimetres", 1e-3),
+    ("cm centimeters centimetres", 1e-2),
+    ("km kilometers kilometres", 1e3),
     ("ft feet", 0.3048),
     ("in inch inches", 0.0254),
 )
@@ -38,17 +39,19 @@ _SPEED = _units(
 )  # fmt: skip
 _TURN = _units(("rads radps radsec rads1", 1.0), ("degs degps degsec dps", math.pi / 180))
 _DEGREES = _units(
-    ("deg degs degree degrees dd decimal decimaldegrees wgs84 dms ddmm dddmm ns ew", 1.0),
+    ("deg degs degree degrees dd decimal decimaldegrees dms ddmm dddmm ns ew", 1.0),
     ("n e degn dege degreesnorth degreeseast", 1.0),
     ("s w degw degreessouth degreeswest", -1.0),
     ("rad radians", 180 / math.pi),
     ("e7 dege7 1e7 1e7deg deg1e7", 1e-7),
 )
 
-_CLOCK = "utc|gmt|gpst?|unix|posix|epoch|iso(8601)?|ros(bag)?|elapsed|since|boot"
+_CLOCK = "utc|gmt|gpst?|unix|posix|epoch|iso(8601)?|ros(bag)?|elapsed|since|boot|start"
+_TICKS = "(milli|micro|nano|[mun])?sec(ond)?s?|millis|micros|nanos|ms"
 _PLACE = "(pose)*(position|pos|point|pose(2d)?|(transform)?translation)"
 _AXIS = "(pos|position|coord|coordinate)?"
-_SPREAD = "(std(dev)?|sd|sigma)"
+_SPREAD = "(std(dev|ev)?|sd|sigma|rms)"
+_EAST, _NORTH = "(x|east(ing)?|lon|long|longitude)", "(y|north(ing)?|lat|latitude)"
 
 
 class _Meaning(NamedTuple):
@@ -61,18 +64,18 @@ class _Meaning(NamedTuple):
 MEANINGS = {
     "stamp": _Meaning(_TIME, "(header)+stamp"),  # Some versions of PlotJuggler say header twice.
     "date": _Meaning({}, "", f"({_CLOCK}|lcl|local)?date({_CLOCK})?|utcd"),
-    "week": _Meaning({}, "", "week(number)?|wn"),
+    "week": _Meaning({}, "", "(gps)?week(number)?|wn"),
     "t": _Meaning(
         _TIME,
         f"({_CLOCK})*(date)?(time|timestamp|stamp)({_CLOCK})*",
-        f"({_CLOCK})?ts?|trel|utc|gpst|epoch|unix|elapsed|[ts]ow|secs?|seconds(elapsed)?|"
-        "n(ano)?secs?|millis|(created|recorded)at",
+        f"({_CLOCK})?ts?|trel|utc|gpst|epoch|unix|elapsed|[ts]ow|itow|(created|recorded)at|"
+        f"({_TICKS})({_CLOCK})*|(gps)?(time|seconds)ofweek",
     ),
     "x": _Meaning(
-        _LENGTH, f"{_PLACE}x|easting|ebaseline", f"x{_AXIS}|[pt]x|(x|pos)?east|(utm|enu)e"
+        _LENGTH, f"{_PLACE}x|easting|ebaseline", f"x{_AXIS}|([pt]|prsr)x|(x|pos)?east|(utm|enu)e"
     ),
     "y": _Meaning(
-        _LENGTH, f"{_PLACE}y|northing|nbaseline", f"y{_AXIS}|[pt]y|(y|pos)?north|(utm|enu)n"
+        _LENGTH, f"{_PLACE}y|northing|nbaseline", f"y{_AXIS}|([pt]|prsr)y|(y|pos)?north|(utm|enu)n"
     ),
     "latitude": _Meaning(_DEGREES, "lat|latitude"),
     "longitude": _Meaning(_DEGREES, "lon|lng|long|longitude"),
@@ -80,14 +83,14 @@ MEANINGS = {
     "east_west": _Meaning({}, "", "ew|(lon|long|longitude)(dir|direction|hemisphere|ref)"),
     "status": _Meaning({}, "statusstatus", "(fix)?status"),
     "quality": _Meaning({}, "fix(type|quality)", "q|quality|qual|fix|valid"),
-    "var_x": _Meaning(_AREA, "(pose|position)?covariance(0|00|r0c0)", "covxx|xvar|variancex"),
+    "var_x": _Meaning(_AREA, "(pose|position)?covariance(0|00|r0c0)", "covxx?|xvar|variancex"),
     "var_y": _Meaning(
-        _AREA, "(pose)?covariance(0?7|r1c1)|positioncovariance(4|r1c1)", "covyy|yvar|variancey"
+        _AREA, "(pose)?covariance(0?7|r1c1)|positioncovariance(4|r1c1)", "covyy?|yvar|variancey"
     ),
     "cov_xy": _Meaning(_AREA, "(pose|position)?covariance(0?1|r0c1)"),
     "covariance_type": _Meaning({}, "positioncovariancetype"),
-    "std_x": _Meaning(_LENGTH, "", f"{_SPREAD}(x|e|east|lon)|(x|east|lon|longitude){_SPREAD}"),
-    "std_y": _Meaning(_LENGTH, "", f"{_SPREAD}(y|n|north|lat)|(y|north|lat|latitude){_SPREAD}"),
+    "std_x": _Meaning(_LENGTH, "", f"{_SPREAD}(e|{_EAST})|{_EAST}{_SPREAD}"),
+    "std_y": _Meaning(_LENGTH, "", f"{_SPREAD}(n|{_NORTH})|{_NORTH}{_SPREAD}"),
     "std_xy": _Meaning(_LENGTH, "", "sdne|sden"),  # RTKLIB's: the covariance's root, with its sign.
     "accuracy": _Meaning(_LENGTH, "(h|hor|horiz|horizontal)(acc|accuracy)|eph", "accuracy"),
     "v": _Meaning(
@@ -107,9 +110,10 @@ MEANINGS = {
 }
 _SENSORS = re.compile(
     "field|gps|gnss|rtk|utm|uwb|amcl|slam|map|odom|wheel|mocap|vicon|robot|location|local|"
-    "pose(2d)?|position|point|loc|enu|tag|meas(ured)?|est(imated?)?|true|(ground)?truth|gt"
+    "pose(2d)?|pos|position|point|loc|enu|tag|meas(ured)?|est(imated?)?|true|(ground)?truth|gt"
 )
 _OF_A_SENSOR = ("x", "y", "latitude", "longitude", "v", "omega")  # Its name may follow these.
+_IN_DEGREES = {"x": "longitude", "y": "latitude"}
 _OWN = {name.replace("_", ""): name for name in MEANINGS if name != "stamp"}
 _FIELDS, _WORDS = (
     re.compile("|".join(f"(?P<{name}>{each[at]})" for name, each in MEANINGS.items() if each[at]))
@@ -167,12 +171,19 @@ def column_of(place: int, cell: str) -> Column:
         source = before.rstrip("/._-: ") if start else ""
         for end in range(max(start + 1, len(words) - 3), len(words) + 1):  # As in v_m_per_s.
             meaning = _meaning("".join(words[start:end]), "".join(words[:start]))
+            if start and is_path and _SENSORS.fullmatch(words[start - 1]):  # As in /a/b_pose/x.
+                meaning = meaning or words[start] * (words[start:end] in (["x"], ["y"]))
             if not meaning:
                 continue
             suffix = _unit(" ".join(words[end:]))
             if end == len(words) or suffix in MEANINGS[meaning].units:
                 rank = Rank.PREFIXED if start else _rank(text)
-                return Column(place, name, meaning, _unit(unit) or suffix, source, rank)
+                unit = _unit(unit) or suffix
+                if meaning == "t" and words[start] in _TIME:  # As in millis_since_boot.
+                    unit = unit or words[start]
+                if unit in ("deg", "degrees"):
+                    meaning = _IN_DEGREES.get(meaning, meaning)
+                return Column(place, name, meaning, unit, source, rank)
             if not start and _SENSORS.fullmatch(words[end]):  # As in x_gps_mm.
                 suffix = _unit(" ".join(words[end + 1 :]))
                 if meaning in _OF_A_SENSOR and (not suffix or suffix in MEANINGS[meaning].units):
@@ -199,4 +210,4 @@ def _rank(text: str) -> Rank:
 def _unit(text: str) -> str:
     """A ° in an unknown code page arrives as U+FFFD."""
     spelt = re.sub("[°º\ufffd]", "deg", text.lower()).replace("¹", "1")
-    return re.sub(rf"\b(in(?= \w)|per|1970|8601|{_CLOCK})\b|[\W_]", "", spelt)
+    return re.sub(rf"\b(in(?= \w)|per|1970|8601|wgs.?84|{_CLOCK})\b|[\W_]", "", spelt)

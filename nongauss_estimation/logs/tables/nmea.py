@@ -70,10 +70,13 @@ def _epochs(path: Path, lost: Counter[str]) -> Iterator[tuple[float, _Epoch]]:
     import pynmea2
 
     epochs: dict[float, _Epoch] = {}
+    checked = set()  # Old receivers give a checksum to only some kinds.
     for number, line in enumerate(_lines(path), start=1):
         for text in _SENTENCE.findall(line):
             kind = text[3:6]
-            if "*" not in text and text.count(",") < _FIELDS[kind]:
+            if "*" in text:
+                checked.add(text[:6])
+            elif text.count(",") < _FIELDS[kind] or (text[:6] in checked and line[-1] == "\n"):
                 lost["cut_off"] += 1
                 continue
             try:
@@ -96,9 +99,10 @@ def _epochs(path: Path, lost: Counter[str]) -> Iterator[tuple[float, _Epoch]]:
 
 
 def _add(epoch: _Epoch, kind: str, sentence: Any) -> None:
+    """The first of a kind is kept: GNGNS is followed by an empty GNS for each constellation."""
     if kind == "GST":
-        epoch.claim = _claim(sentence)
-    elif kind != "ZDA":
+        epoch.claim = epoch.claim or _claim(sentence)
+    elif kind != "ZDA" and not epoch.places.get(kind):
         sides = sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
         fixed = sides and sentence.lat and sentence.lon and _is_measured(kind, sentence)
         epoch.places[kind] = (sentence.latitude, sentence.longitude) if fixed else None

@@ -15,7 +15,7 @@ def _skip(count: int) -> list[str]:
 
 
 _WHOLE = re.compile(r"\d+([.,]0*)?")
-_POINT = ["x [m]", "y [m]", ""]
+_POINT = ["position.x", "position.y", ""]
 _POSE = [*_POINT, *_skip(4)]
 _UNCERTAIN_POSE = [*_POSE, "var_x", "cov_xy", *_skip(5), "var_y", *_skip(28)]
 _FIELDS = {  # What follows the stamp and the frame.
@@ -73,5 +73,5 @@ def echo_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
                 yield line, row
 
     read = [(at, name) for at, name in enumerate(header, 1) if name and name != "child_frame_id"]
-    places = ", ".join(f"{name.split()[0]} from cell {at}" for at, name in read)
+    places = ", ".join(f"{name} from cell {at}" for at, name in read)
     return Sheet(header, rows, delimiter, f"ros2 topic echo --csv of {kind}: {places}")

@@ -1,5 +1,6 @@
 """RTKLIB's solution files, whose rows have more cells than their header has names."""
 
+import csv
 import math
 import re
 from collections import Counter
@@ -18,6 +19,9 @@ from nongauss_estimation.text import read_lines
 from nongauss_estimation.tracking.measurement import SECOND
 
 _HEADER = re.compile(r"%\s*(GPST|UTC|JST)[\s,;]+(latitude|x-ecef|e-baseline)\(")
+# With the header turned off, as in Emlid's LLH files. Only degrees are written with nine decimals.
+_BARE_ROW = re.compile(r"\s*[\d/]+\s+[\d:.]+(\s+-?\d+\.\d{9}){2}(\s+[\d.-]+){11}\s*")
+_BARE_HEADER = "latitude longitude height Q ns sdn sde sdu sdne sdeu sdun age ratio"
 _AHEAD_OF_UTC = {"JST": 9 * 3600 * SECOND}
 _ECEF = ["x-ecef(m)", "y-ecef(m)", "z-ecef(m)", "Q", "ns"]
 _ECEF += ["sdx(m)", "sdy(m)", "sdz(m)", "sdxy(m)", "sdyz(m)", "sdzx(m)"]
@@ -30,9 +34,12 @@ def _words(line: str) -> list[str]:
 
 def rtklib_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
     skipped = next((at for at, line in enumerate(head, 1) if _HEADER.match(line.lstrip())), 0)
-    if not skipped:
+    if skipped:
+        scale, *names = _words(head[skipped - 1])
+    elif _BARE_ROW.fullmatch(next((line for line in head if line.lstrip()[:1] not in "%#"), "")):
+        scale, names = "a clock that it does not name, by default GPST", _BARE_HEADER.split()
+    else:
         return None
-    scale, *names = _words(head[skipped - 1])
     sexagesimal, ecef = "'" in names[0], names[: len(_ECEF)] == _ECEF
     if names[0] == _ECEF[0] and not ecef:
         raise InputError(f"line {skipped}: lacks some of {' '.join(_ECEF)}: keep RTKLIB's columns")
@@ -43,6 +50,8 @@ def rtklib_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
             raise InputError(
                 f"{len(words)} cells where the header asks for {width}: remove the line"
             )
+        if max(map(len, words)) > csv.field_size_limit():
+            raise InputError("a cell is too long: remove the line")
         time, values = _stamp(words[0], words[1], cells) - _AHEAD_OF_UTC.get(scale, 0), words[2:]
         if sexagesimal:
             values[:6] = " ".join(values[:3]), " ".join(values[3:6])
@@ -64,9 +73,8 @@ def rtklib_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
 
     # Its `ns` counts satellites, and its velocities are zero unless the solution models them.
     kept = [re.sub(r"^ns$|^v.*|\(d'\"\)", "", name) for name in names]
-    clock = ", as written: it is ahead of UTC by the leap seconds, 18 s since 2017" * (
-        scale == "GPST"
-    )
+    ahead = ", as written: it is ahead of UTC by the leap seconds, 18 s since 2017"
+    clock = ahead * scale.endswith("GPST")
     layout = (
         f"an RTKLIB solution: fixes from {' '.join(names[: 2 + ecef])}, their accuracy from its "
         f"deviations, and t from {scale}{clock}"

@@ -16,11 +16,10 @@ from nongauss_estimation.linalg import Array, Integers
 from nongauss_estimation.logs.stamps import (
     from_hhmmss,
     in_nanoseconds,
-    iso_stamp,
     on_days,
     week_start,
 )
-from nongauss_estimation.logs.tables.cells import EMPTY, FLAGS, Cells
+from nongauss_estimation.logs.tables.cells import EMPTY, FLAGS, Cells, dated_stamp
 from nongauss_estimation.logs.tables.choice import best, columns_of, time_columns
 from nongauss_estimation.logs.tables.names import Column
 from nongauss_estimation.logs.tables.sheet import Sheet, head_of, with_header
@@ -118,7 +117,8 @@ def read_columns(sheet: Sheet, taken: Mapping[str, Column], *, sparse: bool = Fa
                 continue
             stamps.append(cells.stamp(text, time.name if time else ""))
             if fraction:
-                stamps[-1] += _nanoseconds(cells.number(row[fraction.place].strip(), fraction.name))
+                part = cells.number(row[fraction.place].strip(), fraction.name)
+                stamps[-1] = _joined(stamps[-1], part, fraction)
             if week:
                 weeks.append(week_start(cells.number(row[week.place].strip(), week.name)))
         except InputError as error:
@@ -126,7 +126,7 @@ def read_columns(sheet: Sheet, taken: Mapping[str, Column], *, sparse: bool = Fa
         values.extend(numbers)
         lines.append(line)
         if date:
-            days.append(iso_stamp(f"{row[date.place].strip()} 00:00:00"))
+            days.append(dated_stamp(f"{row[date.place].strip()} 00:00:00"))
         if anchor:
             anchors.append("" if (text := row[anchor.place].strip()).lower() in EMPTY else text)
     if not stamps:
@@ -158,7 +158,10 @@ def _reader(cells: Cells, meaning: str) -> Callable[[str, str], float]:
     return cells.degrees if meaning in ("latitude", "longitude") else cells.number
 
 
-def _nanoseconds(number: float) -> int:
-    if not 0 <= number < SECOND:
-        raise InputError(f"the nanoseconds are {number:g}: give those within the second")
-    return int(number)
+def _joined(whole_ns: int, part: float, fraction: Column) -> int:
+    if whole_ns % SECOND or not 0 <= (nanoseconds := part * fraction.factor()) < SECOND:
+        raise InputError(
+            f"{fraction.name} is {part:g}: give whole seconds and what is within the second, or "
+            "choose one time with --columns t=NAME"
+        )
+    return whole_ns + round(nanoseconds)
