@@ -44,8 +44,8 @@ def table_lines(parts: Iterable[EstimateTable], datum: Datum | None) -> Iterator
             if not datum():
                 raise InputError("--degrees needs a log in degrees, or the parameter datum")
             columns.append(latitude_longitude(datum(), positions))
-        for stamp_ns, row in zip(stamps, np.column_stack(columns), strict=True):
-            yield f"{seconds_text(stamp_ns)},{','.join(map(repr, row.tolist()))}\n"
+        for stamp_ns, row in zip(stamps, np.column_stack(columns).tolist(), strict=True):
+            yield f"{seconds_text(stamp_ns)},{','.join(map(repr, row))}\n"
 
 
 def read_estimates(path: Path) -> Estimates:

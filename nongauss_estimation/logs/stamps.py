@@ -4,7 +4,6 @@ import re
 import statistics
 from collections.abc import Sequence
 from datetime import datetime, timezone
-from decimal import Decimal
 from itertools import pairwise
 
 from nongauss_estimation.errors import InputError
@@ -121,5 +120,5 @@ def in_seconds(stamps: Integers) -> Doubles:
 
 def seconds_text(stamp_ns: int) -> str:
     """The stamp in seconds, exactly."""
-    text = f"{Decimal(stamp_ns).scaleb(-9):f}".rstrip("0")
-    return f"{text}0" if text.endswith(".") else text
+    seconds, rest = divmod(abs(stamp_ns), SECOND)
+    return f"{'-' * (stamp_ns < 0)}{seconds}.{f'{rest:09d}'.rstrip('0') or '0'}"

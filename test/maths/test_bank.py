@@ -52,7 +52,7 @@ def test_the_slope_and_information_are_those_of_a_gaussians_log_deviation():
     seen = LinearMeasurement(np.eye(2), np.array([[3.0, 4.0]] * 2), noises, noises[0])
     bank = Bank(np.zeros((2, 2)), *np.zeros((2, 2, 2, 2)))
     update = updated(bank, seen, NoiseMixture(), np.ones(1), 1)[1]
-    assert update.slope.item() == pytest.approx(25 / 4 - 2, rel=0.05)
+    assert update.slope == pytest.approx([25 / 4 - 2], rel=0.05)
     assert update.information.item() == pytest.approx(4, rel=0.05)
 
 

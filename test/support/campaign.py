@@ -71,7 +71,8 @@ class Robot:
         base, rng, self._steps = self.base, self._rng, self._steps + 1
         rates = {Kind.BODY_VELOCITY: base.speed, Kind.YAW_RATE: base.yaw_rate}
         if self.has_odometry:
-            rates = {each.kind: np.nan_to_num(each.value[0]) for m in odometry for each in m}
+            rates = {each.kind: each.value[0] for m in odometry for each in m}
+            rates = {kind: rate if math.isfinite(rate) else 0.0 for kind, rate in rates.items()}
         self._rolled += rates.get(Kind.BODY_VELOCITY, 0.0) * STEP
         self._turned += rates.get(Kind.YAW_RATE, 0.0) * STEP
         if self.localiser == "amcl":

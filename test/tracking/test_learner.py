@@ -347,4 +347,4 @@ def test_the_levels_of_what_is_out_of_use_do_not_creep():
             sent[:0] = [measure(Kind.BODY_VELOCITY, t, 1.0, 0.0), measure(Kind.YAW_RATE, t, 0.0)]
         positions_after(estimator, sent)
         levels.append(belief_of(estimator).levels.logs)
-    assert np.max(levels[-1] - levels[100]) < np.log(2.0)
+    assert np.subtract(levels[-1], levels[100]).max() < np.log(2.0)

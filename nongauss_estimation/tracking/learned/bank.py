@@ -29,14 +29,14 @@ class LinearMeasurement(NamedTuple):
 class Bank(NamedTuple):
     means: Array  # (members, n)
     covariances: Array
-    sudden: Array  # `Step.sudden`, summed since the last measurement.
+    sudden: Array | None = None  # `Step.sudden`, summed since the last measurement.
 
     def predicted(self, step: Step) -> "Bank":
         matrix, turned = step.matrix, step.matrix.swapaxes(1, 2)
         return Bank(
             (matrix @ self.means[:, :, None])[:, :, 0] + step.offset,
             matrix @ self.covariances @ turned + step.noise,
-            matrix @ self.sudden @ turned + step.sudden,
+            step.sudden if self.sudden is None else matrix @ self.sudden @ turned + step.sudden,
         )
 
     def mapped(self, matrix: Array, noise: Array, offset: Array | float = 0.0) -> "Bank":
@@ -44,7 +44,7 @@ class Bank(NamedTuple):
         return Bank(
             self.means.dot(matrix.T) + offset,
             matrix @ self.covariances @ matrix.T + noise,
-            matrix @ self.sudden @ matrix.T,
+            None if self.sudden is None else matrix @ self.sudden @ matrix.T,
         )
 
     def renewed(self, states: slice, covariance: Array, mean: Array | float = 0.0) -> "Bank":

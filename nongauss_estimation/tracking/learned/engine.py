@@ -75,7 +75,7 @@ class LearnedEngine(Engine[Belief]):
         weights = {key: each.mixture.weights for key, each in self._models.items()}
         sensors = {key: SensorState(Weights(each, each)) for key, each in weights.items()}
         nothing = np.zeros((levels.factors.shape[1], self._layout.states, self._layout.states))
-        return Belief(levels, sensors, Bank(nothing[:, 0], nothing, nothing))
+        return Belief(levels, sensors, Bank(nothing[:, 0], nothing))
 
     def update(self, before: Belief, measurement: Measurement) -> tuple[Belief, Outcome]:
         if measurement.kind == Kind.TICK:

@@ -74,7 +74,7 @@ class _Table:
         )
         if any(belief.odometry.stamp_ns != now.stamp_ns for belief, now in rows):
             legs = zip(*[belief.odometry.leg_to(now) for belief, now in rows], strict=True)
-            bank, leg = Bank(means, covariances, covariances), Leg._make(map(np.array, legs))
+            bank, leg = Bank(means, covariances), Leg._make(map(np.array, legs))
             step = motion.motion_step(
                 bank, levels.swapaxes(0, 1), leg, driven=self._driven, slip=readout.slip
             )
@@ -136,7 +136,8 @@ class _Table:
             least = (xx + yy) / 2.0 - np.hypot((xx - yy) / 2.0, xy)
             added -= np.minimum(least, 0.0)[..., None, None] * EYE
             covariances = covariances + self._scale[-1] ** 2 * _MARGIN * added
-        covariances[~self.bounded] = unbounded(2)
+        if not self.bounded.all():
+            covariances[~self.bounded] = unbounded(2)
         return centres, covariances
 
 

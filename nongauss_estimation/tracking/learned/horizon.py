@@ -3,7 +3,6 @@
 The axes are the row, the time ahead, and those of a vector or a matrix.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -68,8 +67,9 @@ def _driving(
     forward, left, turn, age, surge, swing, slip, veer = columns
     surge = surge if isinstance(stated.acceleration_noise, Guess) else stated.acceleration_noise**2
     swing = swing if isinstance(stated.turn_noise, Guess) else stated.turn_noise**2
-    halves, pace, held = 0.5 * turn * spans, forward**2 + left**2, spans + age
-    arcs = (forward + 1j * left) * spans * np.sinc(halves / math.pi) * np.exp(1j * halves)
+    halves = 0.5 * turn * spans + 1e-300  # Never zero, so that sin(x)/x is 1 on a straight.
+    pace, held = forward**2 + left**2, spans + age
+    arcs = (forward + 1j * left) * spans * np.sin(halves) / halves * np.exp(1j * halves)
     heading = means[:, None, HEADING, None]
     along = heading * transpose(heading) + covariances[:, None, HEADING, HEADING]
     drift = veer**2 * spans**3 / 3.0 + swing * held**5 / 20.0

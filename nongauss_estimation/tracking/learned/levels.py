@@ -8,12 +8,12 @@ information I of each measurement's log-likelihood, and the logarithms take a Ne
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from nongauss_estimation.linalg import Array
+from nongauss_estimation.linalg import Array, identity, symmetrize
 
 NUDGE = 0.02  # Small enough for a derivative, and far above rounding error.
 DOUBT = 1.5  # Of a first guess's logarithm: it is right to a factor of 20, at two sigmas.
@@ -27,16 +27,21 @@ _LONGEST_STEP = 0.5  # Beyond this the likelihood is no longer near its quadrati
 _REACH = 1e-3  # Of its first guess. A level left to sink for ever could not come back.
 
 
+class Prior(NamedTuple):
+    variance: float = 0.0  # Of the first guess's logarithm; 0 for a level that is stated.
+    least: float = 0.0  # The limits of θ.
+    most: float = 0.0
+
+
 class Levels(NamedTuple):
     """Level i has a row of `variances`, with its square for each member of the bank."""
 
     variances: Array  # Shaped to scale a matrix: (levels, members, 1, 1).
     factors: Array  # The same, over member 0's: the nudges, and then any tunings.
-    logs: Array
+    logs: list[float]
     covariance: Array  # Σ
-    priors: Array  # Rows: the first guess's variance (0 if stated), and the least and most θ.
-    trend: Array  # The recent slopes summed,
-    squares: Array  # and their squares summed.
+    priors: list[Prior]
+    trends: list[tuple[float, float]]  # The recent slopes summed, and their squares summed.
 
     @staticmethod
     def unknown(tunings: Array) -> "Levels":
@@ -44,7 +49,7 @@ class Levels(NamedTuple):
         count = len(tunings)
         factors = np.hstack([np.exp(NUDGE * np.eye(count, count + 1, k=1)), tunings])
         factors, zeros = factors[:, :, None, None] ** 2, np.zeros((count, count))
-        return Levels(factors, factors, zeros[0], zeros, zeros[:3], zeros[0], zeros[0])
+        return Levels(factors, factors, [0.0] * count, zeros, [Prior()] * count, [(0, 0)] * count)
 
     def guessed(
         self, index: int, value: float, doubt: float, limits: tuple[float, float] | None = None
@@ -54,22 +59,27 @@ class Levels(NamedTuple):
         logs[index], covariance[index], covariance[:, index] = math.log(value), 0.0, 0.0
         covariance[index, index] = doubt**2
         least, most = limits or (_REACH * value, math.inf)
-        priors[:, index] = doubt**2, math.log(min(least, value)), math.log(max(most, value))
-        return self._with(logs, covariance, priors, *self[5:])
+        priors[index] = Prior(doubt**2, math.log(min(least, value)), math.log(max(most, value)))
+        return self._with(logs, covariance, priors, self.trends)
 
-    def after(self, slope: Array, information: Array, news: float) -> "Levels":
+    def after(self, slopes: list[float], information: Array, news: float) -> "Levels":
         """`news` is 1 for a fix, and less for one of many measurements that share a fix's turn."""
-        trend, squares = _TREND * self.trend + slope, _TREND**2 * self.squares + slope * slope
-        changed = np.maximum(trend * trend / (squares + 1e-12) - _CHANCE, 0.0)
-        variances, (first, least, most) = self.covariance.diagonal(), self.priors
-        wander = (variances < first) * (news * _WANDER**2 + news * _REOPENING * changed * variances)
-        eye = np.eye(len(slope))
-        covariance = self.covariance + eye * wander
-        covariance = dgesv(eye + covariance.dot(information), covariance)[2]
-        step = covariance.dot(slope)
-        step *= _LONGEST_STEP / max(*map(abs, step.tolist()), _LONGEST_STEP)
-        logs = np.minimum(np.maximum(self.logs + step, least), most)
-        return self._with(logs, 0.5 * (covariance + covariance.T), self.priors, trend, squares)
+        covariance, trends = self.covariance.copy(), []
+        for index, (trend, squares) in enumerate(self.trends):
+            slope, variance = slopes[index], covariance.item(index, index)
+            trend, squares = _TREND * trend + slope, _TREND**2 * squares + slope * slope
+            trends.append((trend, squares))
+            if variance < self.priors[index].variance:
+                changed = max(trend * trend / (squares + 1e-12) - _CHANCE, 0.0)
+                covariance[index, index] += news * (_WANDER**2 + _REOPENING * changed * variance)
+        covariance = dgesv(identity(len(slopes)) + covariance.dot(information), covariance)[2]
+        steps = covariance.dot(slopes).tolist()
+        share = _LONGEST_STEP / max(*map(abs, steps), _LONGEST_STEP)
+        logs = [
+            min(max(log + share * step, least), most)
+            for log, step, (_, least, most) in zip(self.logs, steps, self.priors, strict=True)
+        ]
+        return self._with(logs, symmetrize(covariance), self.priors, trends)
 
     def at_least(self, index: int, least: float) -> "Levels":
         if self.value(index) >= least:
@@ -78,12 +88,12 @@ class Levels(NamedTuple):
         logs[index] = math.log(least)
         return self._with(logs, *self[3:])
 
-    def _with(self, logs: Array, *rest: Array) -> "Levels":
-        variances = np.exp(2.0 * logs)[:, None, None, None] * self.factors
-        return Levels(variances, self.factors, logs, *rest)
+    def _with(self, logs: list[float], *rest: Any) -> "Levels":
+        squares = np.array([math.exp(2.0 * each) for each in logs]).reshape(-1, 1, 1, 1)
+        return Levels(squares * self.factors, self.factors, logs, *rest)
 
     def value(self, index: int) -> float:
-        return math.exp(self.logs.item(index))
+        return math.exp(self.logs[index])
 
     def is_learned(self, index: int) -> bool:
-        return self.priors.item(0, index) > 0.0
+        return self.priors[index].variance > 0.0

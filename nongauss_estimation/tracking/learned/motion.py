@@ -35,14 +35,15 @@ BRISK_TURN = 0.5**2  # rad² per second, of a small robot whose turns nothing me
 EYE = np.eye(2)
 QUARTER = np.array([[0.0, -1.0], [1.0, 0.0]])
 _SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
-_CUBIC, _QUADRATIC = np.diag([1.0, 1.0, 0.0, 0.0]) / 3.0, (np.eye(4, k=2) + np.eye(4, k=-2)) / 2.0
-_LINEAR = np.diag([0.0, 0.0, 1.0, 1.0])
+# The coefficients of dt, dt² and dt³ in `coasting_noise`.
+_POWERS = np.kron([[[0, 0], [0, 1]], [[0, 1 / 2], [1 / 2, 0]], [[1 / 3, 0], [0, 0]]], EYE)
+_AS_MATRIX = np.array([EYE.ravel(), QUARTER.ravel()])
 
 
 def as_matrices(numbers: Any) -> Array:
     """The 2×2 matrices that multiply by these complex numbers."""
-    numbers = np.asarray(numbers)[..., None, None]
-    return numbers.real * EYE + numbers.imag * QUARTER
+    numbers = np.array(numbers, complex)
+    return numbers.reshape(-1, 1).view(float).dot(_AS_MATRIX).reshape(*numbers.shape, 2, 2)
 
 
 def turned_square(covariances: Array) -> Array:
@@ -62,7 +63,8 @@ def velocity_reader(speed: complex | None) -> Array:
 
 def coasting_noise(dt: Any) -> Array:
     """Of (p, u), for a velocity that changes by 1 per √s."""
-    return dt**3 * _CUBIC + dt**2 * _QUADRATIC + dt * _LINEAR
+    powers = np.array([dt, dt**2, dt**3]).reshape(3, -1)
+    return powers.T.dot(_POWERS.reshape(3, -1)).reshape(-1, 4, 4)
 
 
 def motion_step(bank: Bank, variances: Array, leg: Leg, *, driven: bool, slip: float) -> Step:

@@ -134,7 +134,8 @@ class Ranges(SensorModel):
             miss = seen.innovations.item(0)
             return Outcome("outlier", f"anchor {name}: {miss:+.3g} m from the prediction")
         # One range shows a manoeuvre along one bearing: the rest of its round still may.
-        belief.bank = belief.bank._replace(sudden=sudden * (1.0 - 1.0 / len(heard)))
+        if sudden is not None:
+            belief.bank = belief.bank._replace(sudden=sudden * (1.0 - 1.0 / len(heard)))
         belief.trust(self.key, float(bearing.dot(update.gain[POSITION, 0])) / 2.0)
         return Outcome(distance=2.0 * float(update.posterior.dot(update.distances)))
 

@@ -45,7 +45,7 @@ class Update(NamedTuple):
     variance: float  # Per axis, of an ordinary innovation.
     gain: Array
     correction: Array  # To the state.
-    slope: Array  # Of the log-likelihood, in each level's logarithm.
+    slope: list[float]  # Of the log-likelihood, in each level's logarithm.
     information: Array
 
 
@@ -75,7 +75,7 @@ def weigh(
     with np.errstate(all="ignore"):  # An absurd measurement fails the test below.
         bank, update = updated(belief.bank, seen, mixture, priors, levels)
     limit = gaussian_radius(settings.gate.probability, len(seen.matrix))
-    if not (min(update.distances.tolist()) <= limit and math.isfinite(update.slope.sum())):
+    if not (min(update.distances.tolist()) <= limit and math.isfinite(sum(update.slope))):
         return None
     follower.update(belief, seen, mixture, state.weights.usual)
     belief.bank = bank
@@ -99,11 +99,12 @@ def _learn(
     slope[model.noise] += _SPIKE_SLOPE * spike
     if belief.driven:  # These levels show so faintly that a push by chance would raise them.
         expected = mixture.log_sizes[1].dot(prior) / prior.sum()
-        slope[SLIP : TURN + 1] += _MANOEUVRE_SLOPE * (manoeuvre - expected)
+        for index in (SLIP, TURN):
+            slope[index] += _MANOEUVRE_SLOPE * (manoeuvre - float(expected))
     else:
         slope[AGILITY] += _MANOEUVRE_SLOPE * manoeuvre
     for index in {model.noise, model.bias, model.noise if belief.driven else AGILITY}:
-        bounded = belief.levels.priors.item(2, index) < math.inf
+        bounded = belief.levels.priors[index].most < math.inf
         if not bounded and update.information.item(index, index) > 1e-16:
             slope[index] += news * _PRIOR_SLOPE
     levels = belief.levels.after(slope, update.information, news)
@@ -124,8 +125,9 @@ def updated(
     The axes are member, component, and those of a matrix.
     """
     (members, size), reader = bank.means.shape, seen.matrix
-    own, sudden = reader @ bank.covariances, reader @ bank.sudden
-    crossed = own[:, None] + mixture.manoeuvre[:, None, None] * sudden[:, None]  # H P
+    sudden = 0.0 * bank.covariances if bank.sudden is None else bank.sudden
+    own, more = reader @ bank.covariances, reader @ sudden
+    crossed = own[:, None] + mixture.manoeuvre[:, None, None] * more[:, None]  # H P
     if mixture.jump is not None:
         crossed[..., :2] += mixture.jump[:, None, None] * seen.spike
     spreads = crossed.reshape(-1, size).dot(reader.T).reshape(*crossed.shape[:3], -1)  # S
@@ -134,10 +136,8 @@ def updated(
     if seen.step is not None:
         steps = mixture.step[:, None] * seen.step
         shifts = shifts + steps.dot(reader.T)
-    innovations, (inverses, determinants) = (
-        seen.innovations[:, None] - shifts,
-        _inverted(spreads),
-    )
+    innovations = seen.innovations[:, None] - shifts
+    inverses, determinants = _inverted(spreads)
     gains = inverses @ crossed
     rows = innovations[:, :, None]
     corrections = (rows @ gains)[:, :, 0] + steps
@@ -154,7 +154,7 @@ def updated(
     gains *= weights[:, :, None, None]
     covariances = (
         bank.covariances
-        + weights.dot(mixture.manoeuvre)[:, None, None] * bank.sudden
+        + weights.dot(mixture.manoeuvre)[:, None, None] * sudden
         - gains.reshape(members, -1, size).swapaxes(1, 2) @ crossed.reshape(members, -1, size)
         + (apart.swapaxes(1, 2) * weights[:, None]) @ apart
     )
@@ -167,13 +167,12 @@ def updated(
         abs(determinants.item(0)) ** (1.0 / len(reader)),
         gains[0].sum(axis=0).T,
         correction[0, 0],
-        (likelihoods[1:] - likelihoods[0]) / NUDGE,
+        ((likelihoods[1:] - likelihoods[0]) / NUDGE).tolist(),
         _information(
             spreads[: levels + 1, best], innovations[: levels + 1, best], inverses[0, best]
         ),
     )
-    means = bank.means + correction[:, 0]
-    return Bank(means, symmetrize(covariances), np.zeros(covariances.shape)), update
+    return Bank(bank.means + correction[:, 0], symmetrize(covariances)), update
 
 
 def _inverted(spreads: Array) -> tuple[Array, Array]:
