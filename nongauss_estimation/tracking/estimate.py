@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,8 +36,8 @@ class EstimateTable(NamedTuple):
     headings: Array | None = None  # Each yaw and its variance; they cost time, so only if asked.
 
 
-def horizon_times(length: float, step: float) -> list[float]:
-    return [min(index * step, length) for index in range(math.ceil(length / step - 1e-9) + 1)]
+def horizon_times(length: float, step: float) -> Array:
+    return np.array([min(k * step, length) for k in range(math.ceil(length / step - 1e-9) + 1)])
 
 
 class Estimate(ABC):
@@ -46,6 +46,8 @@ class Estimate(ABC):
     stamp_ns: int
     _settings: EstimatorSettings
     cover: Array | None = None  # A covariance that the diagnosis adds to every region.
+    # For a robot on its path: the centres at some times ahead, and the covariances that they add.
+    along_path: Callable[[Array], tuple[Array, Array]] | None = None
 
     @property
     @abstractmethod
@@ -56,21 +58,37 @@ class Estimate(ABC):
     def velocity(self) -> Array:
         """In the world frame."""
 
-    @property
-    @abstractmethod
-    def basis(self) -> str:
-        """What the regions' promise rests on, as docs/guarantees.md names it."""
-
     @abstractmethod
     def motion(self) -> Motion: ...
 
     @abstractmethod
-    def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
-        """Times ahead and the regions there, over `length` seconds or the configured horizon."""
-
-    @abstractmethod
     def kalman_forecast(self) -> Forecast:
         """The filter's plain ellipses, for comparison."""
+
+    @abstractmethod
+    def _basis(self) -> str: ...
+
+    @abstractmethod
+    def _outlook(self, length: float) -> tuple[Array, Outlook]: ...
+
+    @property
+    def basis(self) -> str:
+        """What the regions' promise rests on, as docs/guarantees.md names it."""
+        return "path" if self.along_path else self._basis()
+
+    def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
+        """Times ahead and the regions there, over `length` seconds or the configured horizon.
+
+        Along a path each holds the present one's error too: no path removes a sensor's slow error.
+        """
+        length = self._settings.horizon if length is None else length
+        present = self._outlook(0.0)[1] if self.along_path and length else None
+        if not (self.along_path and present and np.isfinite(present.covariances).all()):
+            return self._outlook(length)
+        times = horizon_times(length, self._settings.horizon_step)
+        (centres, added), radii = self.along_path(times), np.full(len(times), present.radii[0])
+        centres[0] = present.centres[0]
+        return times, Outlook(centres, present.covariances + added, radii)
 
     def covering(self, cover: Array) -> None:
         self.cover = cover

@@ -1,6 +1,5 @@
 """Measurements in any order in, estimates out."""
 
-import cmath
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -28,7 +27,6 @@ from nongauss_estimation.tracking.measurement import (
     screened,
 )
 from nongauss_estimation.tracking.odometry import QUANTITIES, Input, Key, OdometryLog, its
-from nongauss_estimation.tracking.plan.estimate import along_path, followed
 from nongauss_estimation.tracking.plan.following import Following
 from nongauss_estimation.tracking.reckoning import NEVER
 from nongauss_estimation.tracking.stated.engine import StatedEngine
@@ -95,11 +93,13 @@ class Tracker:
 
     def add(self, measurement: Measurement) -> bool:
         """Fuse a measurement. False if it was dropped; `health` then has the cause."""
-        source = self._log.inputs.get((measurement.kind, measurement.sensor))
+        source = self._log.inputs.get(key := (measurement.kind, measurement.sensor))
         if source is None and measurement.kind == Kind.PATH:
             return self._add_path(measurement)
         try:
             outcome = self._sample(source, measurement) if source else self._fix(measurement)
+            if key in self._faults:
+                outcome = Outcome("distrusted", self._faults[key])
         except Unusable as fault:
             outcome = Outcome(fault.cause, str(fault))
         if outcome is not FUSED:
@@ -122,8 +122,6 @@ class Tracker:
         while source.spikes:
             size = abs(complex(*source.spikes.pop(0).value))
             self.health.drop(raw.sensor, "spike", f"{its(raw.kind)} leapt to {size:.3g} and back")
-        if self._faults and (fault := self._faults.get((raw.kind, raw.sensor))):
-            return Outcome("distrusted", fault)
         return outcome
 
     def _fix(self, raw: Measurement) -> Outcome:
@@ -134,8 +132,6 @@ class Tracker:
         if fix.kind in (Kind.POSITION, Kind.RANGE):
             self._checks.insert(fix)
             self._check()
-        if self._faults and (fault := self._faults.get((fix.kind, fix.sensor))):
-            return Outcome("distrusted", fault)
         return outcome
 
     def _refuse_if_old(self, stamp_ns: int) -> None:
@@ -166,28 +162,18 @@ class Tracker:
     def _step(self, before: Snapshot, measurement: Measurement) -> tuple[Snapshot, Outcome]:
         (state, following), outcome = before, FUSED
         key, stamp_ns = (measurement.kind, measurement.sensor), measurement.stamp_ns
+        if key[0] == Kind.PATH:
+            return Snapshot(state, following and following.rerouted(measurement.value)), outcome
         remedy = _at(self._remedies, stamp_ns).get(key) if self._remedies else None
-        if key[0] != Kind.PATH and not (remedy and remedy.leave_out):
-            mended = self._mended(measurement, remedy) if remedy else measurement
-            state, outcome = self._engine.update(state, mended)
+        if not (remedy and remedy.leave_out):
+            if remedy:
+                measurement = remedy.applied(measurement, self.settings.sensors[key[1]], self._log)
+            state, outcome = self._engine.update(state, measurement)
         if following is not None:
-            following = followed(following, measurement, outcome, self._engine, state)
+            following = following.interrupted() if outcome.restarted else following
+            if following.is_due(stamp_ns) and (estimate := self._engine.estimate(state, stamp_ns)):
+                following = following.after(estimate, self.settings.confidence)
         return Snapshot(state, following), outcome
-
-    def _mended(self, raw: Measurement, remedy: Remedy) -> Measurement:
-        """A late fix is one from an antenna that trails the robot, at where it then was."""
-        then_ns, offset = (
-            raw.stamp_ns - round(remedy.delay * SECOND),
-            self.settings.sensors[raw.sensor].offset,
-        )
-        back = self._log.at(raw.stamp_ns).leg_to(self._log.at(then_ns))
-        if raw.kind == Kind.HEADING:
-            return replace(raw, value=(raw.value[0] - back.turn,))
-        lever = back.arc + complex(*(raw.lever or offset[:2])) * cmath.rect(1.0, back.turn)
-        claim = None if raw.covariance is None else remedy.widen * raw.covariance
-        return replace(
-            raw, covariance=claim, lever=(lever.real, lever.imag), restarts=remedy.restart
-        )
 
     def hurry(self) -> None:
         """Put off the sensor checks until `settle`. They take longer than a fix does."""
@@ -260,14 +246,12 @@ class Tracker:
             raise InputError("an estimate cannot be older than the newest measurement")
         state, following = self._present()
         found = self._engine.estimate(state, newest if stamp_ns is None else stamp_ns)
-        if (
-            found
-            and self._evidence.faults
-            and (covers := [each for each in self._evidence.faults if each.covers])
-        ):
+        if found and (covers := [each for each in self._evidence.faults if each.covers]):
             radius = gaussian_radius(self.settings.confidence, 2)
             found.covering(np.sum([each.cover(found, radius) for each in covers], axis=0))
-        return found if following is None else along_path(found, following, self.settings)
+        if found and following:
+            found.along_path = following.predictor(found)
+        return found
 
     def findings(self) -> dict[str, str]:
         """What has been learned, in words: by sensor, and under "" of the robot."""

@@ -1,14 +1,17 @@
 """One sensor's fault: its span, its words, and what is done about it."""
 
+import cmath
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.estimate import Estimate
-from nongauss_estimation.tracking.measurement import SECOND, Kind
-from nongauss_estimation.tracking.odometry import Key
+from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
+from nongauss_estimation.tracking.odometry import Key, OdometryLog
 from nongauss_estimation.tracking.reckoning import NEVER
 
 
@@ -19,6 +22,15 @@ class Remedy(NamedTuple):
     restart: bool = False  # From the fix that the fault begins with.
     delay: float = 0.0  # s, by which its fixes are older than their stamps.
     widen: float = 1.0  # The factor on its claimed variance.
+
+    def applied(self, raw: Measurement, sensor: SensorSettings, log: OdometryLog) -> Measurement:
+        """A late fix is one from an antenna that trails the robot, at where it then was."""
+        back = log.at(raw.stamp_ns).leg_to(log.at(raw.stamp_ns - round(self.delay * SECOND)))
+        if raw.kind == Kind.HEADING:
+            return replace(raw, value=(raw.value[0] - back.turn,))
+        lever = back.arc + complex(*(raw.lever or sensor.offset[:2])) * cmath.rect(1.0, back.turn)
+        claim = None if raw.covariance is None else self.widen * raw.covariance
+        return replace(raw, covariance=claim, lever=(lever.real, lever.imag), restarts=self.restart)
 
 
 LEAVE_OUT = Remedy(leave_out=True)

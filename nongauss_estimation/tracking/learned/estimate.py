@@ -166,21 +166,18 @@ class LearnedEstimate(estimate.Estimate):
     def velocity(self) -> Array:
         return self._table.velocities()[0]
 
-    @property
-    def basis(self) -> str:
+    def _basis(self) -> str:
         return "calibrated" if self._settings.region.learned_scale else "learned"
 
-    def _times(self, length: float | None = None) -> Array:
-        length = self._settings.horizon if length is None else length
-        return np.array(estimate.horizon_times(length, self._settings.horizon_step))
-
-    def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
-        times, radius = self._times(length), gaussian_radius(self._settings.confidence, 2)
+    def _outlook(self, length: float) -> tuple[Array, Outlook]:
+        times = estimate.horizon_times(length, self._settings.horizon_step)
+        radius = gaussian_radius(self._settings.confidence, 2)
         centres, covariances = self._table.regions(times)
         return times, Outlook(centres[0], covariances[0], np.full(len(times), radius))
 
     def kalman_forecast(self) -> Forecast:
-        times, confidence = self._times(), self._settings.confidence
+        settings, confidence = self._settings, self._settings.confidence
+        times = estimate.horizon_times(settings.horizon, settings.horizon_step)
         centres, covariances = self._table.ahead(times)
         shapes = covariances[0] * gaussian_radius(confidence, 2)
         return Forecast(self.stamp_ns, times, centres[0], shapes, confidence)
@@ -204,11 +201,13 @@ class LearnedEstimate(estimate.Estimate):
         return estimate.Motion((x, y, yaw), pose_covariance, twist, twist_covariance)
 
     def batch(self) -> Hashable:
-        return self.row[0].driven, id(self._settings), self.cover is None
+        return self.row[0].driven, id(self._settings), self.cover is None, not self.along_path
 
     def tabulate(
         self, batch: Sequence["LearnedEstimate"], ahead: float, headed: bool
     ) -> estimate.EstimateTable:
+        if self.along_path:
+            return super().tabulate(batch, ahead, headed)
         table = _Table(batch)
         centres, covariances = table.regions(np.array([ahead]))
         return estimate.EstimateTable(

@@ -3,5 +3,4 @@
 route      the path as a curve, and where on it the robot is
 habits     what is learned of how the robot follows paths
 following  predictions along the path, each checked against what then happened
-estimate   all that, beside either engine's estimate
 """

@@ -7,17 +7,22 @@ is right on average whatever the offset turns out to be. Its Π is measured, not
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.radius import gaussian_radius
+from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.measurement import SECOND
 from nongauss_estimation.tracking.plan.habits import LEADS, ROUNDINGS, Habits
 from nongauss_estimation.tracking.plan.route import Route
 
 REACH = 1.0  # s of travel: as far as a path follower looks ahead, and so as far as it strays.
+# Five samples a second, less a margin for jitter. Closer ones would repeat each other's errors.
+_PERIOD_NS = 19 * SECOND // 100
 _SPAN = 0.25  # s of travel either way, over which the path's direction is taken.
 _SETTLING = 1.0  # s, in which the speed returns to its usual value.
 _UNSETTLED = 1.0  # s after a turn
@@ -37,6 +42,10 @@ class Sighting(NamedTuple):
     point: complex
     velocity: complex
     speed_std: float = 0.0
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Sighting":
+        return cls(estimate.stamp_ns, complex(*estimate.position), complex(*estimate.velocity))
 
 
 class Prediction(NamedTuple):
@@ -65,6 +74,14 @@ class Following(NamedTuple):
     def holds(self) -> bool:
         return self.route is not None and self.confirmed >= _CONFIRMING
 
+    def is_due(self, stamp_ns: int) -> bool:
+        """Whether an estimate for that stamp should be given to `after`."""
+        is_new = self.seen_ns is None or stamp_ns - self.seen_ns >= _PERIOD_NS
+        return is_new and bool(self.route or self.pending)
+
+    def rerouted(self, coordinates: tuple[float, ...]) -> "Following":
+        return self._replace(route=Route.of(coordinates), place=0.0, speed=0.0, replanned=True)
+
     def interrupted(self) -> "Following":
         """For a robot that has been put somewhere else."""
         return self._replace(confirmed=0, pending=())
@@ -77,8 +94,10 @@ class Following(NamedTuple):
         offset = math.sqrt(self.habits.misfits.min())
         return f"it follows its path at {self.habits.cruise:.2g} m/s, {offset:.2g} m off"
 
-    def after(self, seen: Sighting, confidence: float) -> "Following":
-        """One more look at the robot."""
+    def after(self, estimate: Estimate, confidence: float) -> "Following":
+        """With one more sample of the robot's motion."""
+        speed_std = math.sqrt(max(estimate.motion().twist_covariance.item(0), 0.0))
+        seen = Sighting.of(estimate)._replace(speed_std=speed_std)
         habits, missed = self._checked(seen, confidence)
         pending = tuple(each for each in self.pending if each.due_ns > seen.stamp_ns)
         lost = self._replace(habits=habits, seen_ns=seen.stamp_ns, confirmed=0, pending=pending)
@@ -109,12 +128,16 @@ class Following(NamedTuple):
             pending += (Prediction(due_ns, lead, turning[lead], *where, offset, now.holds),)
         return now._replace(pending=pending)
 
-    def on_new_route(self, seen: Sighting) -> "Following | None":
-        """A path that came since the last look inherits the trust, if the robot drives on it."""
+    def predictor(self, estimate: Estimate) -> Callable[[Array], tuple[Array, Array]] | None:
+        """`ahead` from that estimate; None unless the robot has lately followed its path."""
+        if not self.holds or estimate.stamp_ns - (self.seen_ns or 0) > 2.0 * REACH * SECOND:
+            return None
+        seen = Sighting.of(estimate)
         if not self.replanned:
-            return self
+            return partial(self.ahead, seen)
+        # A path that came since the last sample inherits the trust, if the robot drives on it.
         located, _, drift = self._located(seen, 0.0)
-        return None if drift is None else located
+        return None if drift is None else partial(located.ahead, seen)
 
     def ahead(self, seen: Sighting, times: Array) -> tuple[Array, Array]:
         """Centres at these times, and the covariances that the future adds to the present's."""

@@ -4,13 +4,14 @@ import numpy as np
 
 from nongauss_estimation.config.sensor import ChannelSettings
 from nongauss_estimation.filters.interface import Filter
-from nongauss_estimation.linalg import Array, mahalanobis
+from nongauss_estimation.linalg import mahalanobis
+from nongauss_estimation.models.motion import MotionModel
 from nongauss_estimation.models.random_observation import RandomObservation
-from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.noise.mixture import GaussianMixture
 from nongauss_estimation.regions.radius import innovation_radius
+from nongauss_estimation.tracking.stated.filter_pair import Reading
 
 _SURE = 1.0 - 1e-5
 
@@ -29,26 +30,32 @@ class Channel:
         perfect = not settings.dropout and not settings.fading_std and settings.fading_mean == 1.0
         return None if perfect else Channel(settings)
 
-    def looks_lost(self, plain: Observation, signal: Array) -> bool:
-        """Whether `signal`, a fix less the origin, could be noise alone."""
-        distance = mahalanobis(signal - plain.noise.mean, plain.noise.covariance)
-        return self.drops and bool(distance <= innovation_radius(plain.noise, _SURE))
+    def received(self, fix: Reading, model: MotionModel, prior: Filter | None) -> Reading | None:
+        """The fix through this channel, or None if its signal is plainly lost."""
+        noise, y = fix.observation.noise, fix.y - self.origin
+        visible = prior is None or self._shows_losses(fix, model, prior)
+        is_noise = mahalanobis(y - noise.mean, noise.covariance) <= innovation_radius(noise, _SURE)
+        if visible and self.drops and is_noise:
+            return None
+        return Reading(self._observation(fix, model, self._fading if visible else self.factor), y)
 
-    def shows_losses(self, plain: Observation, placer: Array, prediction: Filter) -> bool:
+    def as_first(self, fix: Reading, model: MotionModel) -> Reading:
+        """For a start: its signal is taken to have arrived, from where it reads."""
+        gain, faded = fix.placer(model), self._observation(fix, model, self._fading)
+        return Reading(faded.linearised(gain @ fix.y, 0.0 * gain @ gain.T), fix.y - self.origin)
+
+    def _shows_losses(self, fix: Reading, model: MotionModel, prior: Filter) -> bool:
         """Whether the robot is so far from the origin that a lost signal is plain to see.
 
         This uses the prediction alone, so sorting the fixes by it biases nothing.
         """
-        arrived = self.observation(plain, placer, with_losses=False)
-        arrived_linear = arrived.linearised(prediction.mean, prediction.covariance)
-        spread = arrived.matrix @ prediction.covariance @ arrived.matrix.T
-        miss = arrived_linear.residual(prediction.mean, plain.noise.mean)
-        distance = mahalanobis(miss, spread + arrived_linear.noise.covariance)
-        return bool(distance > 4.0 * innovation_radius(plain.noise, _SURE))
+        arrived, noise = self._observation(fix, model, self._fading), fix.observation.noise
+        linear = arrived.linearised(prior.mean, prior.covariance)
+        spread = arrived.matrix @ prior.covariance @ arrived.matrix.T + linear.noise.covariance
+        distance = mahalanobis(linear.residual(prior.mean, noise.mean), spread)
+        return bool(distance > 4.0 * innovation_radius(noise, _SURE))
 
-    def observation(
-        self, plain: Observation, placer: Array, *, with_losses: bool
-    ) -> RandomObservation:
-        """The observation of a fix less the origin. `placer` is a right inverse of its matrix."""
-        factor: Noise = self.factor if with_losses else self._fading
-        return RandomObservation([plain.matrix], factor, plain.noise, anchor=placer @ self.origin)
+    def _observation(self, fix: Reading, model: MotionModel, factor: Noise) -> RandomObservation:
+        """That of a fix less the origin."""
+        plain, anchor = fix.observation, fix.placer(model) @ self.origin
+        return RandomObservation([plain.matrix], factor, plain.noise, anchor=anchor)

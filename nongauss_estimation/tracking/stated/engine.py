@@ -14,19 +14,11 @@ from nongauss_estimation.regions.radius import innovation_radius
 from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
 from nongauss_estimation.tracking.odometry import OdometryLog
-from nongauss_estimation.tracking.stated import (
-    catalog,
-    fixes,
-    gate,
-    headings,
-    odometry,
-    plan_check,
-    start,
-    velocities,
-)
+from nongauss_estimation.tracking.stated import catalog, gate, plan_check, start
 from nongauss_estimation.tracking.stated.belief import Belief
 from nongauss_estimation.tracking.stated.estimate import StatedEstimate
-from nongauss_estimation.tracking.stated.sensor import Reading, Sensor
+from nongauss_estimation.tracking.stated.filter_pair import Reading
+from nongauss_estimation.tracking.stated.sensor import Sensor, heading_reading
 from nongauss_estimation.tracking.stated.start_check import StartCheck
 
 _LOST = Outcome("dropout", "the fix holds no signal")
@@ -100,25 +92,29 @@ class StatedEngine(Engine[Belief]):
             belief.filters = start.from_state(belief, belief.model.prior, settings)
         sensor = self.sensors[measurement.sensor]
         if kind == Kind.POSITION:
-            belief, outcome = self._fix(belief, fixes.to_scale(measurement, sensor))
+            belief, outcome = self._fix(belief, sensor.to_scale(measurement))
             if belief.agreeing:
                 return self._recovered(belief), Outcome(distance=outcome.distance, restarted=True)
             return belief, outcome
-        if kind == Kind.HEADING:
-            return belief, self._heading(belief, measurement, sensor)
         driven = belief.model.heading is not None
-        if kind == Kind.YAW_RATE or (kind == Kind.BODY_VELOCITY and driven):
-            return belief, self._odometry(belief, measurement, sensor)
-        return belief, self._velocity(belief, measurement, sensor)
+        if kind in (Kind.HEADING, Kind.YAW_RATE) or (kind == Kind.BODY_VELOCITY and driven):
+            return belief, self._hold(belief, measurement, sensor)
+        if kind == Kind.BODY_VELOCITY:
+            if (turned := sensor.in_world(measurement, belief.odometry)) is None:
+                return belief, Outcome("frame", catalog.no_body_twist(settings))
+            measurement = turned
+        reading = sensor.reading(measurement, belief.model, belief.drive(settings))
+        return belief, self._observe(belief, Kind.WORLD_VELOCITY, reading)
 
     def _fix(self, belief: Belief, fix: Measurement) -> tuple[Belief, Outcome]:
         """`belief` is at the fix's time. It is changed, or else replaced by a fresh one."""
         sensor, patience = self.sensors[fix.sensor], self.settings.gate.recover_after
         filters, model = belief.filters, belief.model
-        plain = fixes.reading(fix, sensor, model, belief.drive(self.settings))
+        plain = sensor.reading(fix, model, belief.drive(self.settings))
         if filters and (fix.restarts or gate.is_forgotten(filters.point, plain.observation)):
             return self._restarted(belief, fix), Outcome(restarted=True)
-        reading = fixes.received(plain, sensor, model, filters.point if filters else None)
+        prior = filters.point if filters else None
+        reading = sensor.channel.received(plain, model, prior) if sensor.channel else plain
         if not filters:
             # A robot whose every fix so far reads as lost may simply be at the channel's origin.
             waited = belief.misses.get(Kind.POSITION, 0)
@@ -154,29 +150,16 @@ class StatedEngine(Engine[Belief]):
             belief = self._fix(belief.at(later.stamp_ns, self.settings), later)[0]
         return belief
 
-    def _odometry(self, belief: Belief, rate: Measurement, sensor: Sensor) -> Outcome:
-        key = rate.kind, sensor.name
-        held = odometry.held(rate, sensor, belief.odometry.get(key))
+    def _hold(self, belief: Belief, sample: Measurement, sensor: Sensor) -> Outcome:
+        """A speed or yaw rate drives the next steps. A heading is also observed."""
+        key = sample.kind, sensor.name
+        held = sensor.held(sample, belief.odometry.get(key))
         belief.odometry = {**belief.odometry, key: held}
         if belief.filters and belief.model.heading is not None:
-            belief.filters.take_odometry(rate.kind, belief.drive(self.settings))
+            if sample.kind == Kind.HEADING:
+                return self._observe(belief, Kind.HEADING, heading_reading(held, belief.model))
+            belief.filters.take_odometry(sample.kind, belief.drive(self.settings))
         return FUSED
-
-    def _heading(self, belief: Belief, heading: Measurement, sensor: Sensor) -> Outcome:
-        held = headings.held(heading, sensor)
-        belief.odometry = {**belief.odometry, (Kind.HEADING, sensor.name): held}
-        if belief.model.heading is None:
-            return FUSED
-        return self._observe(belief, Kind.HEADING, headings.reading(held, belief.model))
-
-    def _velocity(self, belief: Belief, velocity: Measurement, sensor: Sensor) -> Outcome:
-        if velocity.kind == Kind.BODY_VELOCITY:
-            turned = velocities.in_world(velocity, sensor, belief.odometry)
-            if turned is None:
-                return Outcome("frame", catalog.no_body_twist(self.settings))
-            velocity = turned
-        reading = velocities.reading(velocity, sensor, belief.model, belief.drive(self.settings))
-        return self._observe(belief, Kind.WORLD_VELOCITY, reading)
 
     def _observe(self, belief: Belief, kind: Kind, reading: Reading) -> Outcome:
         """Weigh and update for a velocity or a heading, which never restarts the filters."""
@@ -234,15 +217,10 @@ class StatedEngine(Engine[Belief]):
     def _rehearse(self, sensor: Sensor) -> None:
         """Take each kind of update once, so that a law the filter cannot use is refused now."""
         filters = start.from_state(Belief(self.model), self.model.lost, self.settings)
-        for quantity, kind, read in (
-            ("position", Kind.POSITION, fixes.reading),
-            ("velocity", Kind.WORLD_VELOCITY, velocities.reading),
-        ):
+        for quantity, kind in (("position", Kind.POSITION), ("velocity", Kind.WORLD_VELOCITY)):
             if quantity not in sensor.settings.use:
                 continue
-            reading = read(
-                Measurement(0, sensor.name, kind, (0.0, 0.0)), sensor, self.model, AT_REST
-            )
+            reading = sensor.reading(Measurement(0, "", kind, (0.0, 0.0)), self.model, AT_REST)
             try:
                 # Slow the first time, and better now than at the first measurement.
                 innovation_radius(reading.observation.noise, self.settings.gate.probability)

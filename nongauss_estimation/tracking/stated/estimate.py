@@ -32,20 +32,17 @@ def _horizon(model: MotionModel, drive: Drive, length: float, step: float) -> tu
     times = horizon_times(length, step)
     steps = [
         model.transition(round(end - begin, 9), drive.older(begin))
-        for begin, end in pairwise(times)
+        for begin, end in pairwise(times.tolist())
     ]
-    return np.array(times), Horizon(model.position, steps)
+    return times, Horizon(model.position, steps)
 
 
 class StatedEstimate(Estimate):
     def __init__(self, belief: Belief, settings: EstimatorSettings) -> None:
         assert belief.filters is not None
         self.stamp_ns, self._belief, self._settings = belief.stamp_ns, belief, settings
-        self._filters, self._model, self._drive = (
-            belief.filters,
-            belief.model,
-            belief.drive(settings),
-        )
+        self._filters, self._model = belief.filters, belief.model
+        self._drive = belief.drive(settings)
         self._point, self._scf = belief.filters.point, belief.filters.scf
         if self._scf is not None and self._scf.confidence != settings.confidence:
             self._scf.confidence = settings.confidence
@@ -60,40 +57,27 @@ class StatedEstimate(Estimate):
 
     @property
     def velocity(self) -> Array:
-        """In the world frame."""
         return self._model.velocity(self._rates()).dot(self._mean)
 
-    @property
-    def basis(self) -> str:
-        """What the regions' promise rests on: exact, moment_bound, calibrated or off_plan."""
+    def _basis(self) -> str:
         if self._belief.is_off_plan:
             return "off_plan"
         if self._scf is None or self._settings.region.basis == "calibrated":
             return "calibrated"
         return self._scf.basis
 
-    @property
-    def noisiness(self) -> float:
-        """The level of the recent squared innovations, which calibrated regions follow."""
-        return self._belief.noisiness.level
-
-    def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
-        times, found = self._outlook(self._settings.horizon if length is None else length)
+    def _outlook(self, length: float) -> tuple[Array, Outlook]:
+        check = self._belief.plan_check
+        if check and check.region_doubt:
+            times = self._horizon(length)[0]
+            radii = np.full(len(times), gaussian_radius(self._settings.confidence, 2))
+            found = Outlook(*check.unplanned.ahead(self._model, tuple(times.tolist())), radii)
+        else:
+            times, found = self._modelled(length)
+            found = check.stretched(found, self._model, times) if check else found
         if self.cover is not None:
             found = found._replace(covariances=found.covariances + self.cover)
         return times, found
-
-    def _outlook(self, length: float) -> tuple[Array, Outlook]:
-        check = self._belief.plan_check
-        if check is None:
-            return self._modelled(length)
-        if not check.region_doubt:
-            times, outlook = self._modelled(length)
-            return times, check.stretched(outlook, self._model, times)
-        times = self._horizon(length)[0]
-        centres, covariances = check.unplanned.ahead(self._model, tuple(times.tolist()))
-        radii = np.full(len(times), gaussian_radius(self._settings.confidence, 2))
-        return times, Outlook(centres, covariances, radii)
 
     def _modelled(self, length: float) -> tuple[Array, Outlook]:
         settings, scf = self._settings, self._scf
@@ -110,7 +94,7 @@ class StatedEstimate(Estimate):
         # The calibration goes into Π, so that Π and χ² still describe the region together.
         gaussian = gaussian_radius(settings.confidence, 2)
         region = settings.region
-        now, ahead = area_factors(self.noisiness, region.noisiness)
+        now, ahead = area_factors(self._belief.noisiness.level, region.noisiness)
         radii = [region.radii[0] * now**0.5, *(each * ahead**0.5 for each in region.radii[1:])]
         scales = np.interp(times, region.leads, radii) ** 2 / gaussian
         return times, Outlook(

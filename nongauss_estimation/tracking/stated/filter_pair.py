@@ -1,5 +1,7 @@
 """The chosen filter for the estimate and the state conditional one for the regions, in step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nongauss_estimation.filters.interface import Filter, Innovation
@@ -9,7 +11,18 @@ from nongauss_estimation.models.steps import Observation, Transition
 from nongauss_estimation.noise.moments import Moments
 from nongauss_estimation.regions.scf import StateConditionalFilter
 from nongauss_estimation.tracking.measurement import Kind
-from nongauss_estimation.tracking.stated.sensor import Reading
+
+
+class Reading(NamedTuple):
+    """A measurement `y`, modelled. Its `observation` has the sensor's own law as noise."""
+
+    observation: Observation
+    y: Array
+
+    def placer(self, model: MotionModel) -> Array:
+        """For a fix: the matrix G, with H G = I, that moves a state's position to explain it."""
+        lift = np.linalg.pinv(model.position)
+        return lift @ np.linalg.inv(self.observation.matrix @ lift)
 
 
 class FilterPair:

@@ -11,8 +11,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.regions.radius import innovation_radius
 from nongauss_estimation.tracking.measurement import Measurement
-from nongauss_estimation.tracking.stated.filter_pair import FilterPair
-from nongauss_estimation.tracking.stated.sensor import Reading
+from nongauss_estimation.tracking.stated.filter_pair import FilterPair, Reading
 
 _VAGUE = 1e3  # A variance, or a ratio of two, beyond which a prediction says nothing.
 # A prediction this many times vaguer than a fix is worth nothing, and would only cost precision.

@@ -6,8 +6,7 @@ from nongauss_estimation.filters.recursion import propagate
 from nongauss_estimation.models.motion import Drive, MotionModel
 from nongauss_estimation.models.steps import Transition
 from nongauss_estimation.tracking.measurement import Kind
-from nongauss_estimation.tracking.stated.filter_pair import FilterPair
-from nongauss_estimation.tracking.stated.sensor import Reading
+from nongauss_estimation.tracking.stated.filter_pair import FilterPair, Reading
 
 
 class NoisyInputPair(FilterPair):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from nongauss_estimation.config.models import DifferentialDriveSettings
 from nongauss_estimation.models.motion import Drive
-from nongauss_estimation.tracking.measurement import SECOND, Kind, Measurement
-from nongauss_estimation.tracking.stated.sensor import Sensor
+from nongauss_estimation.tracking.measurement import Kind
 
 # Holding samples that come this often only delays the motion: the errors do not add up.
 GRACE = 0.2  # s
@@ -20,28 +19,6 @@ class Held(NamedTuple):
 
 
 Odometry = Mapping[tuple[Kind, str], Held]  # The latest sample of each kind from each sensor.
-
-
-def held(rate: Measurement, sensor: Sensor, previous: Held | None) -> Held:
-    """A speed or a yaw rate, less its stated errors. `previous` is that sensor's last such one."""
-    settings, value = sensor.settings, complex(*rate.value)
-    zero_until_ns = None
-    if not value:  # It is fresh until the next sample but one is due, so one may be lost.
-        interval = (rate.stamp_ns - previous.stamp_ns) / SECOND if previous else 0.0
-        fresh = min(max(2.0 * interval, GRACE), settings.timeout)
-        zero_until_ns = rate.stamp_ns + round(fresh * SECOND)
-    if rate.kind == Kind.YAW_RATE:
-        value = (value - settings.yaw_rate_bias) / settings.yaw_rate_scale
-        variance = sensor.variance(rate, settings.yaw_rate_std**2)
-    else:
-        value -= complex(*sensor.velocity_noise.mean.tolist())
-        variance = speed_variance(rate, sensor)
-    return Held(rate.stamp_ns, value, variance, zero_until_ns)
-
-
-def speed_variance(twist: Measurement, sensor: Sensor) -> float:
-    law = sensor.velocity_noise
-    return sensor.variance(twist, law.covariance.item(0), law)
 
 
 def is_parked(odometry: Odometry, stamp_ns: int) -> bool:

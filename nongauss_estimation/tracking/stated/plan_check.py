@@ -15,8 +15,7 @@ from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.regions.horizon import Horizon
 from nongauss_estimation.regions.radius import gaussian_radius, innovation_radius
 from nongauss_estimation.regions.scf import Outlook
-from nongauss_estimation.tracking.stated.filter_pair import FilterPair
-from nongauss_estimation.tracking.stated.sensor import Reading
+from nongauss_estimation.tracking.stated.filter_pair import FilterPair, Reading
 from nongauss_estimation.tracking.stated.unplanned import Unplanned
 
 # Squared distances from what the sensors say, in the vaguer estimate's standard deviations.
@@ -69,7 +68,7 @@ def after_fix(
     if check is not None:
         return check.judged(filters, model, _clear(fix.observation))
     linear = fix.observation.linearised(filters.point.mean, filters.point.covariance)
-    return PlanCheck(Unplanned.at_fix(model, linear, fix.y))
+    return PlanCheck(Unplanned.at_fix(model, Reading(linear, fix.y)))
 
 
 def _clear(fix: Observation) -> float:

@@ -13,13 +13,12 @@ from nongauss_estimation.noise.gaussian import Gaussian
 from nongauss_estimation.noise.law import Noise
 from nongauss_estimation.regions.scf import StateConditionalFilter
 from nongauss_estimation.tracking.measurement import Kind, Measurement, Pose
-from nongauss_estimation.tracking.stated import fixes, headings
 from nongauss_estimation.tracking.stated.belief import Belief
 from nongauss_estimation.tracking.stated.catalog import FILTERS
-from nongauss_estimation.tracking.stated.filter_pair import FilterPair
+from nongauss_estimation.tracking.stated.filter_pair import FilterPair, Reading
 from nongauss_estimation.tracking.stated.noisy_input import NoisyInputPair
 from nongauss_estimation.tracking.stated.odometry import Held
-from nongauss_estimation.tracking.stated.sensor import Reading, Sensor
+from nongauss_estimation.tracking.stated.sensor import Sensor, heading_reading
 
 
 def from_state(belief: Belief, prior: Noise, settings: EstimatorSettings) -> FilterPair:
@@ -30,8 +29,9 @@ def from_state(belief: Belief, prior: Noise, settings: EstimatorSettings) -> Fil
 def from_fix(old: Belief, fix: Measurement, sensor: Sensor, settings: EstimatorSettings) -> Belief:
     """A belief at the time of `fix` that knows only that fix and the odometry."""
     belief = _emptied(old, fix)
-    plain = fixes.reading(fix, sensor, old.model, belief.drive(settings))
-    belief.filters = _placed(belief, fixes.as_first(plain, sensor, old.model), settings)
+    plain = sensor.reading(fix, old.model, belief.drive(settings))
+    first = sensor.channel.as_first(plain, old.model) if sensor.channel else plain
+    belief.filters = _placed(belief, first, settings)
     return belief
 
 
@@ -41,7 +41,7 @@ def from_pose(old: Belief, pose: Pose, settings: EstimatorSettings) -> Belief:
     belief.filters = _placed(belief, place, settings)
     if model.heading is not None:
         heading = Held(pose.stamp_ns, cmath.rect(1.0, yaw), pose.covariance[2, 2])
-        belief.filters.update(headings.reading(heading, model))
+        belief.filters.update(heading_reading(heading, model))
     return belief
 
 
@@ -56,7 +56,7 @@ def _emptied(old: Belief, fix: Measurement | Pose) -> Belief:
 def _placed(belief: Belief, fix: Reading, settings: EstimatorSettings) -> FilterPair:
     """Filters with no idea of the position but this fix: x = x₀ + G (y − H x₀ − w)."""
     model, (observation, y) = belief.model, fix
-    gain = fixes.placer(model, observation)
+    gain = fix.placer(model)
     kept = np.eye(len(gain)) - gain @ observation.matrix
     prior = Combination([(kept, model.lost), (-gain, observation.noise)], gain @ y)
     scf = None

@@ -18,7 +18,7 @@ from nongauss_estimation.models.linear import UNKNOWN_STD
 from nongauss_estimation.models.motion import MotionModel
 from nongauss_estimation.models.steps import Observation
 from nongauss_estimation.noise.law import Noise
-from nongauss_estimation.tracking.stated import fixes
+from nongauss_estimation.tracking.stated.filter_pair import Reading
 
 # The force's change in a second, in m/s²: from a nudge to a crash.
 _PACES = np.array([0.6, 2.5, 12.0, 100.0])[:, None, None] ** 2
@@ -39,9 +39,9 @@ class Unplanned(NamedTuple):
     covariances: Array
 
     @classmethod
-    def at_fix(cls, model: MotionModel, observation: Observation, y: Array) -> "Unplanned":
+    def at_fix(cls, model: MotionModel, fix: Reading) -> "Unplanned":
         """Knowing nothing but one fix: x = x₀ + G (y − H x₀ − w)."""
-        gain, size = fixes.placer(model, observation), model.lost.size
+        (observation, y), gain, size = fix, fix.placer(model), model.lost.size
         kept = np.eye(size) - gain @ observation.matrix
         spread = model.lost.covariance + UNKNOWN_STD**2 * np.eye(size) * (
             np.abs(model.velocity()).sum(axis=0) > 0.0
