@@ -1,1 +1,1 @@
-"""From a recording to parameters whose regions keep their word."""
+"""Fitting parameters to a recording, so that the regions have their stated coverage."""

@@ -1,4 +1,4 @@
-"""The learner over a recording. The truth adds what no run without it can see."""
+"""Runs the learner over a recording. With ground truth, also fits its bias and its regions."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""From the errors that a recording showed to the size of those still to come."""
+"""A quantile of a recording's errors, and the margin that its uncertainty calls for."""
 
 import math
 from typing import NamedTuple

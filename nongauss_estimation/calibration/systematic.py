@@ -58,7 +58,7 @@ def systematic_errors(evidence: Evidence) -> Systematic:
     design = np.stack(np.broadcast_arrays(-2.0 * travel, actual - centre, *np.eye(2)), axis=2)
 
     plain, times = _robust_fit(design, errors), evidence.times[known]
-    rest = _tamed(errors - design @ plain)
+    rest = _winsorised(errors - design @ plain)
     whitened, drift = _whitened(times, np.dstack([design, design @ plain + rest]))
     found, sigmas = _tested(whitened[:, :, :-1], whitened[:, :, -1])
     sigmas[2:] = np.hypot(*sigmas[2:])  # An offset has no preferred axis.
@@ -81,7 +81,7 @@ def systematic_errors(evidence: Evidence) -> Systematic:
 
 def drift_of(times: Array, errors: Array) -> Drift:
     every = 1 + len(times) // _MOST_FIXES
-    return _whitened(times[::every], _tamed(errors)[::every, :, None])[1]
+    return _whitened(times[::every], _winsorised(errors)[::every, :, None])[1]
 
 
 def _tested(design: Array, errors: Array) -> tuple[Array, Array]:
@@ -131,7 +131,7 @@ def _whitened(times: Array, columns: Array) -> tuple[Array, Drift]:
     )
 
 
-def _tamed(errors: Array) -> Array:
+def _winsorised(errors: Array) -> Array:
     """The longest 3% cut to size, so that spikes do not hide a slow drift."""
     lengths = np.hypot(*errors.T)[:, None]
     return errors * np.minimum(1.0, np.quantile(lengths, 0.97) / np.maximum(lengths, 1e-300))

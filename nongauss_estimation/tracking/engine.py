@@ -1,4 +1,4 @@
-"""What the tracker asks of its two engines: the one that learns, and the one that is told."""
+"""The interface of the two engines: one learns the noise, and one takes it as stated."""
 
 from abc import ABC, abstractmethod
 from typing import Generic, NamedTuple, TypeVar

@@ -1,4 +1,4 @@
-"""Recent measurements in order, with the state after each, so that the past can be gone over."""
+"""Recent measurements in order, with the state after each, for replaying late data."""
 
 from bisect import bisect_left
 from collections.abc import Callable

@@ -66,12 +66,9 @@ class LiveTracker:
         return [estimate for each in admitted for estimate in self._fuse(each, arrival.now_ns)]
 
     def reconsider(self) -> list[Estimate]:
-        """Call once an answer is out: it has not waited for the sensor checks to weigh its fix.
-
-        If they change a verdict, here is a second answer.
-        """
+        """Run the diagnosis, once an estimate is published. If it changes that, give a second."""
         newest = self.tracker.newest_ns
-        return self._output(newest) if self.tracker.settle() and newest is not None else []
+        return self._output(newest) if self.tracker.run_diagnosis() and newest is not None else []
 
     def offer_latched(self, arrival: Arrival) -> None:
         """A localiser's last word, of any age: the start, if there is none and the robot stands."""
@@ -83,7 +80,7 @@ class LiveTracker:
     def tick(self, now_ns: int) -> list[Estimate]:
         """Call at the output rate while no fix is being answered."""
         self._follow_clock(now_ns)
-        self.tracker.settle()
+        self.tracker.run_diagnosis()
         if started := self._start_from_latched(now_ns):
             return started
         newest = self.tracker.newest_ns
@@ -160,10 +157,10 @@ class LiveTracker:
         """True if they hold a fix that was fused, or that moved the present on."""
         tracker, newest, fixed = self.tracker, self.tracker.newest_ns, False
         if not self.awaited:
-            tracker.settle()
+            tracker.run_diagnosis()
         for each in measurements:
             if each.kind == Kind.POSITION:
-                tracker.hurry()
+                tracker.defer_diagnosis()
                 fixed |= tracker.add(each) or tracker.newest_ns != newest
             else:
                 tracker.add(each)

@@ -1,4 +1,4 @@
-"""The log of the motion inputs: their units, their spikes, whether they count, and their sums."""
+"""The motion inputs in SI units, less their spikes, and their integrals over time."""
 
 import math
 from bisect import bisect_left

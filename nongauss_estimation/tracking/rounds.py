@@ -1,4 +1,4 @@
-"""When a stream of ranges amounts to a fix, and so deserves an answer."""
+"""Groups ranges into rounds, one to each anchor. The node publishes once for each round."""
 
 from nongauss_estimation.tracking.measurement import SECOND, Measurement
 

@@ -11,7 +11,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.tracking.diagnosis.evidence import Evidence
 from nongauss_estimation.tracking.diagnosis.fault import Fault, Remedy, remedies
-from nongauss_estimation.tracking.diagnosis.monitor import KEPT_NS, Monitor
+from nongauss_estimation.tracking.diagnosis.monitor import KEPT_NS, IntegrityMonitor
 from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome
 from nongauss_estimation.tracking.estimate import Estimate
 from nongauss_estimation.tracking.health import Health
@@ -31,7 +31,7 @@ from nongauss_estimation.tracking.plan.following import Following
 from nongauss_estimation.tracking.reckoning import NEVER
 from nongauss_estimation.tracking.stated.engine import StatedEngine
 
-# Between fixes, the checks and a path are looked at on ticks. A path wants five looks a second.
+# Between fixes, the diagnosis and a path are updated on ticks. A path needs five a second.
 _TICK_NS, _PATH_TICK_NS = SECOND // 2, SECOND // 10
 
 
@@ -78,7 +78,7 @@ class Tracker:
 
     def _start(self, old: Snapshot) -> None:
         self._log = OdometryLog(self.settings)
-        self._monitor = Monitor(self.settings, self._log)
+        self._monitor = IntegrityMonitor(self.settings, self._log)
         self._faults: dict[Key, str] = {}  # Of the inputs that are left out now.
         self._remedies: list[tuple[int, dict[Key, Remedy]]] = []  # From each stamp on.
         first = Snapshot(self._engine.start(self._log, old.state), old.following)
@@ -86,7 +86,7 @@ class Tracker:
 
     def _restart_history(self, first: Snapshot, evidence: Evidence, stamp_ns: int | None) -> None:
         self._history, self._evidence = History(self._step, first), evidence
-        self._checks, self._hurried = History(self._monitor.step, evidence), False
+        self._checks, self._deferred = History(self._monitor.step, evidence), False
         self.newest_ns = stamp_ns
         self._floor_ns = -NEVER if stamp_ns is None else stamp_ns  # Nothing older is fused.
         self._ticks: set[int] = set()
@@ -175,18 +175,18 @@ class Tracker:
                 following = following.after(estimate, self.settings.confidence)
         return Snapshot(state, following), outcome
 
-    def hurry(self) -> None:
-        """Put off the sensor checks until `settle`. They take longer than a fix does."""
-        self.settle()
-        self._hurried = True
+    def defer_diagnosis(self) -> None:
+        """Put off the diagnosis until `run_diagnosis`. It takes longer than a fix does."""
+        self.run_diagnosis()
+        self._deferred = True
 
-    def settle(self) -> bool:
-        """Catch up, as if there had been no hurry. True if the checks changed the estimate."""
-        was_hurried, self._hurried = self._hurried, False
-        return was_hurried and self._check()
+    def run_diagnosis(self) -> bool:
+        """Run what was put off. True if that changed the estimate."""
+        was_deferred, self._deferred = self._deferred, False
+        return was_deferred and self._check()
 
     def _check(self) -> bool:
-        if self._hurried or (evidence := self._checks.present()) is self._evidence:
+        if self._deferred or (evidence := self._checks.present()) is self._evidence:
             return False
         old, self._evidence = self._evidence.faults, evidence
         if evidence.faults is old:
@@ -206,7 +206,7 @@ class Tracker:
         faults, old, first_ns = evidence.faults, self._remedies, self._history.first_ns or 0
         edges = {t for e in faults for t in (e.since_ns, e.since_ns + 1, e.until_ns) if t < NEVER}
         edges = {max(each, first_ns - KEPT_NS) for each in edges}
-        new = self._remedies = [(t, remedies(faults, evidence.tallies, t)) for t in sorted(edges)]
+        new = self._remedies = [(t, remedies(faults, evidence.integrals, t)) for t in sorted(edges)]
         self._log.trust = tuple(
             (t, frozenset(key for key in each if each[key].leave_out)) for t, each in new
         )
@@ -214,7 +214,7 @@ class Tracker:
         since_ns = next((t for t in stamps if _at(old, t) != _at(new, t)), NEVER)
         self._log.rewind(since_ns)
         self._history.rewind(since_ns)
-        return since_ns <= evidence.tallied[0]
+        return since_ns <= evidence.integrated[0]
 
     def _present(self) -> Snapshot:
         self._check()
@@ -293,7 +293,7 @@ class Tracker:
 
     def set_pose(self, stamp_ns: int, pose: tuple[float, float, float], covariance: Array) -> None:
         """Start afresh from a pose (x, y, yaw) with this 3×3 covariance. Older data is dropped."""
-        self.settle()
+        self.run_diagnosis()
         (state, following), stamp_ns = self._present(), max(stamp_ns, self.newest_ns or stamp_ns)
         state = self._engine.placed(state, Pose(stamp_ns, pose, covariance))
         first = Snapshot(state, following and following.interrupted())

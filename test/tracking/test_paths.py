@@ -8,9 +8,9 @@ from support.followers import STAIRS, drive, flat, path, scored, swerve
 from support.tracking import fix, learner, tracker
 
 from nongauss_estimation.tracking.measurement import Kind
-from nongauss_estimation.tracking.plan.following import Following, Sighting
-from nongauss_estimation.tracking.plan.habits import Errors, Habits
+from nongauss_estimation.tracking.plan.following import Following, Kinematics
 from nongauss_estimation.tracking.plan.route import Route
+from nongauss_estimation.tracking.plan.statistics import Errors, PathStatistics
 
 PLAN = {"plan_topic": "plan"}
 STATED = {"sensors.position.position_noise.std": 0.05}
@@ -145,14 +145,14 @@ def test_the_offset_is_predicted_without_bias_whatever_it_turns_out_to_be():
     rng, kept = np.random.default_rng(0), 0.9
     now = rng.normal(0, 0.1, 3000)
     later = kept * now + rng.normal(0, 0.1 * np.sqrt(1 - kept**2), len(now))
-    habits = Habits(samples=1, cruise=1.0)
+    learned = PathStatistics(samples=1, cruise=1.0)
     for pair in zip(now, later, strict=True):
-        habits = habits.with_pair(*pair)
-    assert habits.persistence == pytest.approx(kept, abs=0.03)
+        learned = learned.with_pair(*pair)
+    assert learned.persistence == pytest.approx(kept, abs=0.03)
     far, slopes = later > 0.15, []
     for conditional in (True, False):
-        following = Following(Route.of([0, 0, 9, 0]), habits, conditional)
-        centres, _ = following.ahead(Sighting(0, 1j * now[far].mean(), 1.0), np.array([1.0]))
+        following = Following(Route.of([0, 0, 9, 0]), learned, conditional)
+        centres, _ = following.ahead(Kinematics(0, 1j * now[far].mean(), 1.0), np.array([1.0]))
         slopes.append(centres[0, 1] / later[far].mean())
     assert slopes[0] == pytest.approx(1.0, abs=0.06) and slopes[1] < 0.87
 

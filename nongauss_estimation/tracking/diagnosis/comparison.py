@@ -1,4 +1,4 @@
-"""One motion input against the fixes of a window: the paths that it may be said to give."""
+"""One motion input against the fixes of a window: its dead-reckoned paths, and their fits."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -36,10 +36,10 @@ class Comparison:
     ) -> None:
         """`proven` is whether the input has agreed with the fixes before."""
         self.window, self.key, self.speed, self.proven = window, key, speed, proven
-        self.sensors, self.sensor, self.tally = sensors, sensors[key[1]], window.tallies[key]
+        self.sensors, self.sensor, self.integral = sensors, sensors[key[1]], window.integrals[key]
         self.peers = [each for each in trusted if each[0] in STEERING and each != key]
         self.steps, self.angles = window.steps(speed), window.angles(key)
-        self.is_frozen = self.tally.changed_ns <= window.start_ns
+        self.is_frozen = self.integral.changed_ns <= window.start_ns
 
     @cached_property
     def path(self) -> Array:
@@ -53,7 +53,7 @@ class Comparison:
         """Paths for a speed that is tried alone, since whatever steers it may be wrong."""
         window = self.window
         arcs, rows = abs(window.legs(steps)), [window.legs(steps)[None]]
-        for key in (each for each in window.tallies if each[0] in STEERING):
+        for key in (each for each in window.integrals if each[0] in STEERING):
             rows.append(self.steered(_GUESSES[1:] * window.angles(key), steps))
         is_clear = window.lengths**2 > 3.0**2 * window.noises
         if (is_clear | (arcs**2 < window.tolerances)).all():  # The fixes' own directions will do.
@@ -90,7 +90,7 @@ class Comparison:
         wrong = np.exp([3j * CRAB, -3j * CRAB]) if self.key[0] == Kind.HEADING else [slowest, 2.5]
         return self.as_it_is(np.vstack([each * self.path for each in wrong])).cost
 
-    def is_seconded(self) -> bool:
+    def is_confirmed(self) -> bool:
         """Two inputs that agree on the turn outvote the fixes."""
         slack = BIAS * self.window.seconds + (SOUND_SCALE[1] - 1.0) * np.ptp(self.angles)
         others = map(self.window.angles, self.peers if self.key[0] == Kind.YAW_RATE else ())

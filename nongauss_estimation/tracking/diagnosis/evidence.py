@@ -1,11 +1,11 @@
-"""All that the diagnosis knows at one time, and how a verdict opens and closes a fault."""
+"""The state of the diagnosis at one time, and how a test opens and closes a fault."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from nongauss_estimation.tracking.diagnosis.fault import Fault
+from nongauss_estimation.tracking.diagnosis.integrals import Integral, Mark
 from nongauss_estimation.tracking.diagnosis.localiser import Localiser
-from nongauss_estimation.tracking.diagnosis.tally import Mark, Tally
 from nongauss_estimation.tracking.engine import copied
 from nongauss_estimation.tracking.measurement import SECOND, Measurement
 from nongauss_estimation.tracking.odometry import Key
@@ -19,11 +19,11 @@ _KEPT_FAULTS = 32  # More than a user reads, and than the history can hold.
 class Evidence:
     """Its fields are replaced and never written into, so that late data can start from a copy."""
 
-    marks: tuple[Mark, ...] = ()  # With the fixes of the `witness`.
-    tallies: Mapping[Key, Tally] = field(default_factory=dict)
-    tallied: tuple[int, int] = (-NEVER, 0)  # The stamp and kind up to which they go.
+    marks: tuple[Mark, ...] = ()  # With the fixes of the `reference`.
+    integrals: Mapping[Key, Integral] = field(default_factory=dict)
+    integrated: tuple[int, int] = (-NEVER, 0)  # The stamp and kind up to which they go.
     localisers: Mapping[Key, Localiser] = field(default_factory=dict)
-    witness: Key | None = None  # The localiser that the motion inputs are tried against.
+    reference: Key | None = None  # The localiser that the motion inputs are tried against.
     ranges: Mapping[str, Measurement] = field(default_factory=dict)  # Each anchor's last.
     tried_ns: Mapping[int, int] = field(default_factory=dict)  # When each window last was.
     proven: Mapping[Key, float] = field(default_factory=dict)  # Who has agreed, and at what speed.
@@ -35,7 +35,7 @@ class Evidence:
         new.marks, new.localisers = tuple(each._replace(fix=None) for each in self.marks), {}
         for each in self.faults:
             if each.is_open and each.key in self.localisers:
-                new.record(each, each._replace(until_ns=self.tallied[0]))
+                new.record(each, each._replace(until_ns=self.integrated[0]))
         return new
 
     def open(self, test: object) -> Fault | None:
@@ -52,9 +52,9 @@ class Evidence:
     def trusted(self, *, doubted: bool) -> list[Key]:
         """The inputs that are heard and not named; unless `doubted`, not in doubt either."""
         out = [e.key for e in self.faults if e.is_open and (e.words or not doubted)]
-        return sorted(key for key in self.marks[-1].tallies if key not in out)
+        return sorted(key for key in self.marks[-1].integrals if key not in out)
 
-    def accuse(self, fault: Fault) -> None:
+    def flag(self, fault: Fault) -> None:
         """Of a motion input. Of several windows, the best founded gives the words."""
         old, ended = self.open(fault.test), (each for each in self.faults if not each.is_open)
         if any(each.test == fault.test and each.seen[0] > fault.seen[0] for each in ended):
@@ -62,7 +62,9 @@ class Evidence:
         if old and old.words:
             kept = fault if fault.words and fault.rank > old.rank else old
             seen = max(fault.seen, old.seen)[0], fault.seen[1]
-            self.record(old, kept._replace(since_ns=old.since_ns, seen=seen, innate=old.innate))
+            self.record(
+                old, kept._replace(since_ns=old.since_ns, seen=seen, from_start=old.from_start)
+            )
             return
         since_ns = min(fault.since_ns, (old or fault).since_ns)
         self.record(old, fault._replace(since_ns=since_ns))
@@ -70,13 +72,13 @@ class Evidence:
             self.faults = tuple(each for each in self.faults if each.words)
             self.localisers = {key: each.before(since_ns) for key, each in self.localisers.items()}
 
-    def acquit(self, key: Key, seen: tuple[int, int], speed: float) -> None:
+    def clear(self, key: Key, seen: tuple[int, int], speed: float) -> None:
         """One that was never right, or keeps relapsing, must first keep clear for a while."""
         old = self.open(key)
         if not (old and old.words):
             self.proven = {**self.proven, key: max(self.proven.get(key, 0.0), speed)}
             self.record(old, None)
             return
-        strikes = sum(each.test == key for each in self.faults) - 1 + 2 * old.innate
-        if seen[0] > old.seen[0] and seen[1] - old.seen[1] >= min(strikes, 5) * PATIENCE_NS:
+        relapses = sum(each.test == key for each in self.faults) - 1 + 2 * old.from_start
+        if seen[0] > old.seen[0] and seen[1] - old.seen[1] >= min(relapses, 5) * PATIENCE_NS:
             self.record(old, old._replace(until_ns=seen[1], seen=seen))

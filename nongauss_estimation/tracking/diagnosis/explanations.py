@@ -49,7 +49,7 @@ def _scale(seen: Comparison) -> Found:
 
 def _frozen(seen: Comparison) -> Found:
     window, (kind, name) = seen.window, seen.key
-    if not seen.is_frozen or not (seen.proven or seen.tally.is_blank or kind in STEERING):
+    if not seen.is_frozen or not (seen.proven or seen.integral.is_blank or kind in STEERING):
         return None
     if kind in STEERING:
         fit = window.fit(seen.steered(seen.steady_turns()))
@@ -58,10 +58,10 @@ def _frozen(seen: Comparison) -> Found:
         paths = seen.steered(np.outer([0.0, turn], window.times), window.durations)
         fit = window.fit(paths, ANY_SCALE)
     omit = f"leave {QUANTITIES[kind]} out of sensors.{name}.use"
-    if seen.tally.is_blank:
+    if seen.integral.is_blank:
         what = its(kind) if kind in STEERING else "its twist"
         return fit, f"{what} reads zero as the robot moves, as if never filled in: {omit}"
-    what = f"reads {'the same' if seen.tally.value or kind in STEERING else 'zero'}"
+    what = f"reads {'the same' if seen.integral.value or kind in STEERING else 'zero'}"
     return fit, f"{its(kind)} {what} as the robot moves, as if frozen: check it, or {omit}"
 
 

@@ -50,7 +50,7 @@ class Fault(NamedTuple):
     variance: float = 0.0
     seen: tuple[int, int] = (0, 0)  # The start and the end of the window that last showed it.
     rank: float = 0.0  # How well founded its words are.
-    innate: bool = False  # It had never agreed, so the fault is likely one of the set-up.
+    from_start: bool = False  # It had never agreed, so the fault is likely one of the set-up.
 
     @property
     def is_open(self) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from nongauss_estimation.config.sensor import SensorSettings
 from nongauss_estimation.tracking.diagnosis.fault import Fault, Remedy
-from nongauss_estimation.tracking.diagnosis.tally import Mark
+from nongauss_estimation.tracking.diagnosis.integrals import Mark
 from nongauss_estimation.tracking.diagnosis.window import ARM, LEGS, SLIP, SOUND_SCALE
 from nongauss_estimation.tracking.learned.budget import KINDS, LATENCY
 from nongauss_estimation.tracking.measurement import SECOND
@@ -128,7 +128,7 @@ class Localiser(NamedTuple):
         if noise / 3.0**2 < arc**2 < 2.0**2 * noise:
             return self
         shown = abs(chord) - noise / 2.0 / arc if arc**2 > noise else chord.real + arc
-        forward = math.copysign(1.0, end.tallies[odometry[0]].value.real)
+        forward = math.copysign(1.0, end.integrals[odometry[0]].value.real)
         terms = arc, -way.speed_change, forward * way.turn, arc * way.turn**2, shown
         leg = end.stamp_ns, start.claim + end.claim, seconds, *terms
         return new._with_legs((*self.legs[1 - _LEGS :], leg))
@@ -164,7 +164,7 @@ def _chord(start: Mark, end: Mark) -> complex:
 
 def _motion(start: Mark, end: Mark, odometry: Sequence[Key]) -> Motion | None:
     """None unless the speed was heard at both ends, and all the way or else at rest."""
-    pairs = [(start.tallies.get(key), end.tallies.get(key)) for key in odometry[:2]]
+    pairs = [(start.integrals.get(key), end.integrals.get(key)) for key in odometry[:2]]
     (first, last), *steering = pairs or [(None, None)]
     if not (first and last) or (last.since_ns > start.stamp_ns and (first.value or last.value)):
         return None
@@ -220,7 +220,7 @@ def _stepped(
     seen: Localiser, now: Mark, odometry: Sequence[Key], old: Fault | None
 ) -> Fault | None:
     """It may have found its place or lost it. A step back settles that, and otherwise time does."""
-    fixes, speed = seen.fixes, now.tallies.get(odometry[0]) if odometry else None
+    fixes, speed = seen.fixes, now.integrals.get(odometry[0]) if odometry else None
     old = old if old and now.stamp_ns < old.seen[1] else None
     silence_ns, count = now.stamp_ns - fixes[-1].stamp_ns, _BURST
     if speed is None or len(fixes) < 2 or silence_ns >= _TIE_NS // 2:

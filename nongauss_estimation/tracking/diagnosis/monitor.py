@@ -1,4 +1,4 @@
-"""Marking the fixes, and setting the explanations against "all sound"."""
+"""Fault detection and isolation: each explanation is tested against "all sound"."""
 
 import math
 from bisect import bisect_left
@@ -12,8 +12,8 @@ from nongauss_estimation.tracking.diagnosis import explanations, localiser
 from nongauss_estimation.tracking.diagnosis.comparison import BIAS, CRAB, SKID, STEERING, Comparison
 from nongauss_estimation.tracking.diagnosis.evidence import PATIENCE_NS, Evidence
 from nongauss_estimation.tracking.diagnosis.fault import Fault
+from nongauss_estimation.tracking.diagnosis.integrals import Mark, held_until, integrated
 from nongauss_estimation.tracking.diagnosis.localiser import Localiser
-from nongauss_estimation.tracking.diagnosis.tally import Mark, held_until, tallied
 from nongauss_estimation.tracking.diagnosis.window import (
     FEWEST_LEGS,
     LEGS,
@@ -40,7 +40,7 @@ _MISFIT = 1.5  # The cost of a leg, above which a path does not fit. Noise alone
 _TURNING = 4.0 * BIAS  # rad/s: plainly more than bias and noise.
 
 
-class Monitor:
+class IntegrityMonitor:
     """It reads the fixes and the odometry log, and never the engine's state."""
 
     def __init__(self, settings: EstimatorSettings, log: OdometryLog) -> None:
@@ -48,7 +48,7 @@ class Monitor:
         self._speed_noises = {
             name: math.sqrt(velocity_law(name, each).covariance.item(0)) for name, each in sensors
         }
-        self._witnesses = {  # Fixes that fade or drop out show no travel.
+        self._references = {  # Fixes that fade or drop out show no travel.
             name for name, e in sensors if e.channel == ChannelSettings(origin=e.channel.origin)
         }
         # The "velocity" of a linear plant need not be its position's rate of change.
@@ -63,13 +63,13 @@ class Monitor:
         fix = self._place(new, event)
         if fix is None and (event.sensor or (marks and now_ns - marks[-1][0] < _LEGS_NS[0])):
             return new, FUSED
-        new.tallied = now_ns, event.kind
-        heard = samples[bisect_left(samples, old.tallied) : bisect_left(samples, new.tallied)]
-        new.tallies, marks = (
-            tallied(old.tallies, heard),
+        new.integrated = now_ns, event.kind
+        heard = samples[bisect_left(samples, old.integrated) : bisect_left(samples, new.integrated)]
+        new.integrals, marks = (
+            integrated(old.integrals, heard),
             marks[bisect_left(marks, (now_ns - KEPT_NS,)) :],
         )
-        new.marks = (*marks, Mark(now_ns, held_until(new.tallies, now_ns)))
+        new.marks = (*marks, Mark(now_ns, held_until(new.integrals, now_ns)))
         trusted = new.trusted(doubted=False)
         odometry = [key for key in trusted if key[0] == Kind.BODY_VELOCITY][:1]
         odometry += [key for key in trusted if key[0] in STEERING and odometry][:1]
@@ -90,7 +90,7 @@ class Monitor:
         """Where the event puts the robot, unless it comes too soon after the last to be marked."""
         seen, now_ns = new.localisers.get((event.kind, event.sensor)), event.stamp_ns
         last_ns = (seen.repeated or seen.fixes[-1]).stamp_ns if seen else -NEVER
-        due = now_ns - last_ns >= _LEGS_NS[0] and event.sensor in self._witnesses
+        due = now_ns - last_ns >= _LEGS_NS[0] and event.sensor in self._references
         if event.kind != Kind.RANGE:
             return complex(*event.value) / self._sensors[event.sensor].scale if due else None
         fresh = {name: each for name, each in new.ranges.items() if now_ns - each.stamp_ns < SECOND}
@@ -105,12 +105,12 @@ class Monitor:
         variance = (claim.item(0) + claim.item(-1)) / 2.0 if claim is not None and claims else 0.0
         mark = Mark(*now[:2], fix, variance, None, seen.wander)
         seen = seen.after(mark, odometry)
-        last = new.localisers.get(new.witness or key)
+        last = new.localisers.get(new.reference or key)
         if not last or now.stamp_ns - last.fixes[-1].stamp_ns > KEPT_NS // 3:
-            new.marks = new.marks if new.witness == key else new.without_fixes().marks
-            new.witness = key  # After so long, another sensor's fixes take over.
+            new.marks = new.marks if new.reference == key else new.without_fixes().marks
+            new.reference = key  # After so long, another sensor's fixes take over.
         new.localisers = {**new.localisers, key: seen}
-        if key == new.witness and not seen.repeated:
+        if key == new.reference and not seen.repeated:
             new.marks = (*new.marks[:-1], mark)
             if (spike_ns := seen.spike_ns()) is not None:  # A window allows for only one.
                 new.marks = tuple(Mark(*e[:2]) if e[0] == spike_ns else e for e in new.marks)
@@ -119,11 +119,11 @@ class Monitor:
     def _try_windows(self, new: Evidence, seen: Localiser, lever: float) -> None:
         """Each once in a leg's time."""
         now, usual, marks = new.marks[-1], seen.variance, new.marks
-        speeds = [key for key in now.tallies if key[0] not in STEERING]
+        speeds = [key for key in now.integrals if key[0] not in STEERING]
         if not (usual and speeds):
             return
         crawl = max(max(SLIP * new.proven.get(k, 0.0), self._speed_noises[k[1]]) for k in speeds)
-        blank = [key for key in speeds if now.tallies[key].is_blank and not new.open(key)]
+        blank = [key for key in speeds if now.integrals[key].is_blank and not new.open(key)]
         for size, leg_ns in enumerate(_LEGS_NS):
             if now.stamp_ns - new.tried_ns.get(size, -NEVER) < leg_ns or not (size or blank):
                 continue
@@ -149,16 +149,14 @@ class Monitor:
     def _try(self, new: Evidence, window: Window, speeds: list[Key]) -> bool:
         """Each velocity alone, and then whatever steers the first that fits. True if all do."""
         is_calm = (
-            not any(e.is_open for e in new.faults) and window.tallies.keys() <= new.proven.keys()
+            not any(e.is_open for e in new.faults) and window.integrals.keys() <= new.proven.keys()
         )
 
         def fits(key: Key, speed: Key) -> bool:
             trusted, proven = new.trusted(doubted=True), key in new.proven
-            return _judge(
-                new, Comparison(window, key, speed, trusted, self._sensors, proven=proven)
-            )
+            return _test(new, Comparison(window, key, speed, trusted, self._sensors, proven=proven))
 
-        steered = [key for key in window.tallies if key[0] in STEERING]
+        steered = [key for key in window.integrals if key[0] in STEERING]
         if is_calm and steered and [kind for kind, _ in speeds] == [Kind.BODY_VELOCITY]:
             angles = np.array([window.angles(key) for key in steered])
             paths = window.legs(window.steps(speeds[0]) * np.exp(1j * angles))
@@ -176,10 +174,15 @@ class Monitor:
         """A doubt lapses, wheels that stop no longer slip, and new yaw rates must be plausible."""
         now = new.marks[-1]
         for each in new.faults:
-            tally = now.tallies.get(each.key)
+            integral = now.integrals.get(each.key)
             if not each.words and now.stamp_ns - each.seen[1] > PATIENCE_NS:
                 new.record(each, None)
-            elif each.is_open and explanations.SLIPPING in each.words and tally and not tally.value:
+            elif (
+                each.is_open
+                and explanations.SLIPPING in each.words
+                and integral
+                and not integral.value
+            ):
                 new.record(each, each._replace(until_ns=now.stamp_ns, seen=(now[0], now[0])))
         turning = [key for key in new.trusted(doubted=True) if key[0] == Kind.YAW_RATE]
         if all(key in new.proven for key in turning):
@@ -187,9 +190,9 @@ class Monitor:
         then = new.marks[max(bisect_left(new.marks, (now.stamp_ns - SECOND // 2,)) - 1, 0)]
         span, seconds = (then.stamp_ns, now.stamp_ns), (now.stamp_ns - then.stamp_ns) / SECOND
         rates = {
-            key: (now.tallies[key].total - then.tallies[key].total).real / seconds
+            key: (now.integrals[key].total - then.integrals[key].total).real / seconds
             for key in turning
-            if seconds and key in then.tallies and now.tallies[key].since_ns <= then.stamp_ns
+            if seconds and key in then.integrals and now.integrals[key].since_ns <= then.stamp_ns
         }
         for key, other in product(sorted(rates.keys() - new.proven.keys()), rates):
             own, peer = rates[key], rates[other]
@@ -201,15 +204,15 @@ class Monitor:
                 words = (
                     explanations.scaled(key, self._sensors[key[1]], own / peer) if is_named else ""
                 )
-                new.accuse(Fault(key, key, words, new.marks[0].stamp_ns, seen=span, innate=True))
+                new.flag(Fault(key, key, words, new.marks[0].stamp_ns, seen=span, from_start=True))
                 if words:
                     return
             elif key != other and more * less > more**2 / SKID > SKID * _TURNING**2:
-                new.acquit(key, span, 0.0)
+                new.clear(key, span, 0.0)
 
 
-def _judge(new: Evidence, seen: Comparison) -> bool:
-    """Accuse it, or acquit it, if the window shows enough. True if it fits and stands clear."""
+def _test(new: Evidence, seen: Comparison) -> bool:
+    """Flag it, or clear it, if the window shows enough. True if it fits and stands clear."""
     key, window, sound = seen.key, seen.window, seen.sound()
     old, legs, span = new.open(key), len(window.chords), (window.start_ns, new.marks[-1].stamp_ns)
     if fits := sound.cost < _MISFIT * legs:
@@ -217,7 +220,7 @@ def _judge(new: Evidence, seen: Comparison) -> bool:
         slowest = 0.0 if old and explanations.STANDING in old.words else 1.0 / SKID
         is_news = old or speed > (1.0 + 2.0 * SLIP) * new.proven.get(key, -1.0)
         if is_news and seen.if_wrong(slowest) - sound.cost > _NAME - _DOUBT * seen.proven:
-            new.acquit(key, span, speed)
+            new.clear(key, span, speed)
             return not new.open(key)
     if sound.cost < _DOUBT + legs / 4.0:
         return not old
@@ -234,16 +237,18 @@ def _judge(new: Evidence, seen: Comparison) -> bool:
     if (
         margin < _DOUBT
         or fit.cost > _MISFIT * legs + _DOUBT
-        or (not blames_speed and seen.is_seconded())
+        or (not blames_speed and seen.is_confirmed())
     ):
         return fits and not old
     words *= (is_disputed or margin > _NAME) and (apart > FEWEST_LEGS or window.seconds > 4.0)
     # The fault may have begun before the window that shows it, or have always been there.
     since_ns = max(span[0] - (span[1] - span[0]) // 2 if seen.proven else -NEVER, new.marks[0][0])
-    fault = Fault(seen.speed if blames_speed else key, key, words, since_ns, innate=not seen.proven)
+    fault = Fault(
+        seen.speed if blames_speed else key, key, words, since_ns, from_start=not seen.proven
+    )
     # A longer window shows more, unless it reaches back to before the fault.
     rank = (margin if seen.proven else window.seconds) * (explanations.NO_REASON not in words)
-    new.accuse(fault._replace(seen=span, rank=rank))
+    new.flag(fault._replace(seen=span, rank=rank))
     return False
 
 

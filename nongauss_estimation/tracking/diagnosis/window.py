@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nongauss_estimation.linalg import Array
-from nongauss_estimation.tracking.diagnosis.tally import Mark
+from nongauss_estimation.tracking.diagnosis.integrals import Mark
 from nongauss_estimation.tracking.measurement import SECOND, Kind
 from nongauss_estimation.tracking.odometry import SPIN, Key
 
@@ -47,18 +47,21 @@ class Window:
     ) -> None:
         """`noise` is a fix's variance per axis, and `crawl` a speed that may be mere drift."""
         self.marks, self._starts = marks[cuts[0] :], [each - cuts[0] for each in cuts[:-1]]
-        self.start_ns, self.tallies = self.marks[0].stamp_ns, marks[-1].tallies
+        self.start_ns, self.integrals = self.marks[0].stamp_ns, marks[-1].integrals
         times = np.array([(each.stamp_ns - self.start_ns) / SECOND for each in self.marks])
         self.seconds, self.durations = times.item(-1), times[1:] - times[:-1]
         self.times, self.spans = times[1:] - self.durations / 2.0, self.legs(self.durations)
         points = np.array([marks[each].fix for each in cuts])
         self.chords = points[1:] - points[:-1]
         self.totals = {
-            key: np.array([each.tallies[key].total for each in self.marks]) for key in self.tallies
+            key: np.array([each.integrals[key].total for each in self.marks])
+            for key in self.integrals
         }
-        rates = [np.abs(self.legs(self.steps(k))) for k in self.tallies if k[0] == Kind.YAW_RATE]
-        for key in (each for each in self.tallies if each[0] == Kind.WORLD_VELOCITY and not rates):
-            values = np.array([marks[each].tallies[key].value for each in cuts])
+        rates = [np.abs(self.legs(self.steps(k))) for k in self.integrals if k[0] == Kind.YAW_RATE]
+        for key in (
+            each for each in self.integrals if each[0] == Kind.WORLD_VELOCITY and not rates
+        ):
+            values = np.array([marks[each].integrals[key].value for each in cuts])
             rates.append(abs(np.angle(values[1:] * values[:-1].conj() + 0.0)))
         # The least that any yaw rate turned in each leg. A wild one says nothing.
         self.turns = min(rates, key=sum, default=0.0 * self.spans)
@@ -69,7 +72,7 @@ class Window:
         drifts, count = self.marks[0].wander * self.spans + 1e-12, len(self.spans)
         self.tolerances = (SLIP * self.lengths) ** 2 + (crawl * self.spans) ** 2 + swings**2
         paces = [
-            sum(abs(e.value) for k, e in marks[cut].tallies.items() if k[0] in VELOCITIES)
+            sum(abs(e.value) for k, e in marks[cut].integrals.items() if k[0] in VELOCITIES)
             for cut in cuts
         ]
         self.tolerances += np.minimum(_LAG * abs(np.diff(paces)), self.lengths / 2.0) ** 2
@@ -127,11 +130,11 @@ def _outliers(legs: int) -> tuple[Array, Array]:
 
 def cuts_of(marks: Sequence[Mark], leg_ns: int) -> list[int]:
     """Back from the last mark, the fixes that are this far apart, while every input was heard."""
-    cuts, end_ns, heard = list[int](), marks[-1].stamp_ns, marks[-1].tallies.keys()
-    since_ns = max(each.since_ns for each in marks[-1].tallies.values())
+    cuts, end_ns, heard = list[int](), marks[-1].stamp_ns, marks[-1].integrals.keys()
+    since_ns = max(each.since_ns for each in marks[-1].integrals.values())
     for index in range(len(marks) - 1, -1, -1):
         mark = marks[index]
-        if mark.stamp_ns < since_ns or len(cuts) > LEGS or not heard <= mark.tallies.keys():
+        if mark.stamp_ns < since_ns or len(cuts) > LEGS or not heard <= mark.integrals.keys():
             break
         if mark.fix is not None and mark.stamp_ns <= end_ns:
             cuts.append(index)

@@ -1,4 +1,4 @@
-"""Everything the learner believes at one time."""
+"""The learned engine's state at one time: its filters, noise levels and sensors."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -58,7 +58,7 @@ class Belief:
     acceleration_variance: float = 0.0  # Manoeuvres included, over a long memory.
     news_ns: int = 0  # When a new fix last came.
     agreed_ns: int = 0  # When the tuned member last agreed with the first.
-    follower: Filter | None = None  # The chosen filter, where that is not the learner's own.
+    chosen: Filter | None = None  # The chosen filter, where that is not the learner's own.
 
     def own(self, key: Key) -> SensorState:
         """That sensor's state, as a copy that this belief alone holds and may change."""

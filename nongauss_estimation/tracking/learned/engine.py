@@ -1,4 +1,4 @@
-"""The engine that learns: it carries a belief over the odometry, and hands it to each sensor."""
+"""The engine that learns the noise: it predicts by odometry, and each sensor's model updates."""
 
 import math
 
@@ -8,7 +8,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.learned import Guess
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.tracking.engine import FUSED, Engine, Outcome, copied
-from nongauss_estimation.tracking.learned import follower, motion
+from nongauss_estimation.tracking.learned import chosen_filter, motion
 from nongauss_estimation.tracking.learned.bank import Bank
 from nongauss_estimation.tracking.learned.belief import WARM_UP, Belief, SensorState
 from nongauss_estimation.tracking.learned.estimate import LearnedEstimate, Readout
@@ -101,7 +101,7 @@ class LearnedEngine(Engine[Belief]):
     def placed(self, before: Belief, pose: Pose) -> Belief:
         belief = self._predicted(before, self._log.at(pose.stamp_ns))
         place_at(belief, pose, self.settings)
-        follower.start(belief, self.settings)
+        chosen_filter.start(belief, self.settings)
         return belief
 
     def estimate(self, belief: Belief, stamp_ns: int) -> LearnedEstimate | None:
@@ -175,7 +175,7 @@ class LearnedEngine(Engine[Belief]):
             for states, its_variances, time in model.errors(belief):
                 kept[:, states] = math.exp(-leg.duration / time)
                 fresh[:, states] = -math.expm1(-2.0 * leg.duration / time) * its_variances
-        follower.predict(belief, step)
+        chosen_filter.predict(belief, step)
         belief.bank = bank.predicted(step)
 
     def _coast(self, belief: Belief) -> None:
@@ -189,8 +189,8 @@ class LearnedEngine(Engine[Belief]):
         silent = max(belief.stamp_ns - speed.newest_ns, 0) / SECOND
         noise[:4, :4] = belief.levels.value(AGILITY) ** 2 * motion.coasting_noise(silent)
         belief.bank = belief.bank.mapped(matrix, noise)
-        if belief.follower is not None:
-            follower.start(belief, self.settings)
+        if belief.chosen is not None:
+            chosen_filter.start(belief, self.settings)
 
     def findings(self, belief: Belief) -> dict[str, str]:
         found: dict[str, list[str]] = {"": [_motion_words(belief)]}

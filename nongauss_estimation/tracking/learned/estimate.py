@@ -1,4 +1,4 @@
-"""Reading out what the learner believes. One estimate is read as a table of one row."""
+"""Poses and regions from a learned belief. One estimate is a table of one row."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -52,7 +52,7 @@ class Readout(NamedTuple):
         ]
         heading = min([each.allowance(belief)[1] for each in compasses], default=0.0)
         mean, covariance = means[self.shown, _MOTION], covariances[self.shown, _MOTION, _MOTION]
-        chosen = mean if belief.follower is None else np.append(belief.follower.mean, mean[GYRO])
+        chosen = mean if belief.chosen is None else np.append(belief.chosen.mean, mean[GYRO])
         levels = belief.levels.variances[: motion.MOTION_LEVELS, self.shown]
         return mean, covariance, chosen, levels, slow, latency, heading
 
@@ -95,7 +95,7 @@ class _Table:
         self.present = self._scale[0] ** 2 * (_MARGIN * covariances[:, POSITION, POSITION] + slow)
         if batch[0].cover is not None:
             self.present += np.array([each.cover for each in batch])
-        if rows[0][0].follower is not None:  # Its pose is given only while that is in the region.
+        if rows[0][0].chosen is not None:  # Its pose is given only while that is in the region.
             apart = (points - means)[:, POSITION, None]
             squares = (apart * np.linalg.solve(self.present, apart)).sum(axis=1)
             self.points = np.where(squares < gaussian_radius(settings.confidence, 2), points, means)

@@ -12,7 +12,7 @@ import numpy as np
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.engine import FUSED, Outcome
-from nongauss_estimation.tracking.learned import budget, follower
+from nongauss_estimation.tracking.learned import budget, chosen_filter
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import WARM_UP, Belief, SensorState
 from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
@@ -215,7 +215,7 @@ class Fixes(SensorModel):
             state.scatter = state.scatter._replace(points=())
         belief.sized, state.residual, state.usual = state.sized, None, max(state.usual, error**2)
         belief.trust(self.key, 1.0)
-        follower.start(belief, settings)
+        chosen_filter.start(belief, settings)
 
     def errors(self, belief: Belief) -> list[GaussMarkov]:
         variances = belief.levels.variances[self.bias, :, 0] * belief.sensors[self.key].growth

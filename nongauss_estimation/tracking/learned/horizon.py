@@ -88,7 +88,7 @@ def _course(row: Row, gyro: list[float], variance: float) -> tuple[float, ...]:
         yaw_rate(now, *gyro),
         (now.stamp_ns - speed.newest_ns) / SECOND,
         _SUDDEN * speed.change_variance(guess),
-        _SUDDEN * now.turn.change_variance(motion.BRISK_TURN),
+        _SUDDEN * now.turn.change_variance(motion.UNMEASURED_TURN),
         belief.levels.value(motion.SLIP),
         belief.levels.value(motion.TURN),
     )

@@ -30,7 +30,7 @@ _LEAST_SCALE = 0.4  # A shorter h is no scale error: it means that the heading i
 _GYRO_MEMORY = 1e4  # s. Temperature and tyres change them over hours.
 _GYRO_WANDER = np.diag(GYRO_PRIOR / _GYRO_MEMORY)
 _WHEEL_SCALE_WANDER = 1e-3**2  # Per second: a few per cent in a quarter of an hour.
-BRISK_TURN = 0.5**2  # rad² per second, of a small robot whose turns nothing measures.
+UNMEASURED_TURN = 0.5**2  # rad² per second, of a small robot whose turns nothing measures.
 
 EYE = np.eye(2)
 QUARTER = np.array([[0.0, -1.0], [1.0, 0.0]])
@@ -85,7 +85,7 @@ def motion_step(bank: Bank, variances: Array, leg: Leg, *, driven: bool, slip: f
         matrix[:, POSITION, VELOCITY] = dt * EYE
         noise[:, :4, :4] = sudden[:, :4, :4] = variances[AGILITY] * coasting_noise(dt)
         # Nothing but a heading sensor observes h now, so it fades toward "any heading".
-        lost, turned = BRISK_TURN * abs(moving - measured), EYE
+        lost, turned = UNMEASURED_TURN * abs(moving - measured), EYE
         if np.count_nonzero(measured):
             lost, turned = (
                 lost + variances[TURN] * measured,

@@ -14,7 +14,7 @@ import numpy as np
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.engine import Outcome
-from nongauss_estimation.tracking.learned import follower
+from nongauss_estimation.tracking.learned import chosen_filter
 from nongauss_estimation.tracking.learned.anchors import Anchor, scatter_of
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import Belief, SensorState
@@ -221,7 +221,7 @@ class Ranges(SensorModel):
             name: each._replace(latest=None, error=0.0) for name, each in state.anchors.items()
         }
         belief.trust(self.key, 1.0)
-        follower.start(belief, settings)
+        chosen_filter.start(belief, settings)
 
     def _is_lost(
         self, belief: Belief, state: SensorState, heard: list[Anchor], settings: EstimatorSettings

@@ -13,7 +13,7 @@ import numpy as np
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.linalg import Array, symmetrize
 from nongauss_estimation.regions.radius import gaussian_radius
-from nongauss_estimation.tracking.learned import follower
+from nongauss_estimation.tracking.learned import chosen_filter
 from nongauss_estimation.tracking.learned.bank import Bank, LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import Belief, SensorState
 from nongauss_estimation.tracking.learned.levels import NUDGE
@@ -77,7 +77,7 @@ def weigh(
     limit = gaussian_radius(settings.gate.probability, len(seen.matrix))
     if not (min(update.distances.tolist()) <= limit and math.isfinite(sum(update.slope))):
         return None
-    follower.update(belief, seen, mixture, state.weights.usual)
+    chosen_filter.update(belief, seen, mixture, state.weights.usual)
     belief.bank = bank
     if state.usual:
         state.usual *= min(update.variance / state.usual, _USUAL_RISE) ** (1.0 / _USUAL_MEMORY)

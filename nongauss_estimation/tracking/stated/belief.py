@@ -1,4 +1,4 @@
-"""Everything the tracker believes at one time, and how that moves on to a later one."""
+"""The stated engine's state at one time, and its prediction to a later one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -40,7 +40,7 @@ class StatedEngine(Engine[Belief]):
         self._driven = catalog.build_model(settings, "differential_drive") if auto else None
         catalog.check_combination(settings, self.model)
         for sensor in self.sensors.values():
-            self._rehearse(sensor)
+            self._check_laws(sensor)
 
     def reconfigure(self, settings: EstimatorSettings) -> None:
         catalog.check_combination(settings, self.model)
@@ -125,22 +125,22 @@ class StatedEngine(Engine[Belief]):
             return belief, _LOST
 
         belief.expect_fix()
-        verdict = self._weigh(belief, reading)
+        test = self._weigh(belief, reading)
         if self.settings.region.basis == "calibrated":
-            belief.noisiness = belief.noisiness.after(verdict.distance)
-        was_off_plan, verdict = belief.is_off_plan, self._second_opinion(belief, reading, verdict)
-        if verdict.passes:
-            filters.update(reading, _evidence(belief, verdict))
+            belief.noisiness = belief.noisiness.after(test.distance)
+        was_off_plan, test = belief.is_off_plan, self._cross_checked(belief, reading, test)
+        if test.passes:
+            filters.update(reading, _evidence(belief, test))
             belief.last_fix, belief.rejected = fix, ()
             # With the check off, the filter without the plan serves only to tell outliers.
             if model.has_plan and (self.settings.plan_check or belief.plan_check is None):
                 belief.plan_check = plan_check.after_fix(belief.plan_check, filters, model, reading)
             left = belief.is_off_plan and not was_off_plan
-            return belief, Outcome(distance=verdict.distance, notices=(_LEFT,) * left)
+            return belief, Outcome(distance=test.distance, notices=(_LEFT,) * left)
         belief.rejected += (fix,)
-        belief.agreeing = gate.restart_from(belief.rejected, patience, verdict)
-        miss = f"{np.hypot(*verdict.innovation.residual):.3g} m from the prediction"
-        return belief, Outcome("outlier", miss, verdict.distance)
+        belief.agreeing = gate.restart_from(belief.rejected, patience, test)
+        miss = f"{np.hypot(*test.innovation.residual):.3g} m from the prediction"
+        return belief, Outcome("outlier", miss, test.distance)
 
     def _recovered(self, lost: Belief) -> Belief:
         """Start afresh from the rejected fixes. Without odometry, a run gives the new velocity."""
@@ -165,47 +165,47 @@ class StatedEngine(Engine[Belief]):
         """Weigh and update for a velocity or a heading, which never restarts the filters."""
         if not belief.filters:
             return FUSED
-        verdict = self._second_opinion(belief, reading, self._weigh(belief, reading))
-        if not verdict.passes:
+        test = self._cross_checked(belief, reading, self._weigh(belief, reading))
+        if not test.passes:
             belief.misses = {**belief.misses, kind: belief.misses.get(kind, 0) + 1}
             if belief.misses[kind] < self.settings.gate.recover_after:
-                sigmas = math.sqrt(verdict.distance)
+                sigmas = math.sqrt(test.distance)
                 return Outcome("outlier", f"{sigmas:.3g} sigmas from the prediction")
             if not belief.model.has_plan:  # The sensor insists, so forget what it contradicts.
-                lift, miss = np.linalg.pinv(reading.observation.matrix), verdict.innovation.residual
+                lift, miss = np.linalg.pinv(reading.observation.matrix), test.innovation.residual
                 belief.filters.widen((UNKNOWN_STD**2 + miss @ miss) * lift @ lift.T)
         if belief.misses.get(kind):
             belief.misses = {**belief.misses, kind: 0}
         if belief.model.heading is None:  # Then this is a velocity, and the state has one.
-            belief.filters.take_velocity(reading, _evidence(belief, verdict))
+            belief.filters.take_velocity(reading, _evidence(belief, test))
         else:
             belief.filters.update(reading)
         return FUSED
 
-    def _weigh(self, belief: Belief, reading: Reading) -> gate.Verdict:
+    def _weigh(self, belief: Belief, reading: Reading) -> gate.GateTest:
         assert belief.filters
         probability, doubted = self.settings.gate.probability, belief.start_check is not None
         return gate.weigh(belief.filters, reading, probability, start_in_doubt=doubted)
 
-    def _second_opinion(
-        self, belief: Belief, reading: Reading, verdict: gate.Verdict
-    ) -> gate.Verdict:
+    def _cross_checked(
+        self, belief: Belief, reading: Reading, test: gate.GateTest
+    ) -> gate.GateTest:
         """Under a plan, a measurement that only the plan speaks against is no outlier.
 
         The filter that does without the plan takes whatever passes.
         """
         check, settings = belief.plan_check, self.settings
         if check is None:
-            return verdict
+            return test
         dof = settings.robust.dof if settings.filter == "robust" else None
         unplanned, distance = check.unplanned.updated(*reading, dof)
-        if belief.start_check and not verdict.passes and distance <= verdict.limit:
+        if belief.start_check and not test.passes and distance <= test.limit:
             belief.start_check = belief.start_check._replace(refuted=True)
-        if check.region_doubt or not verdict.passes:
-            verdict = verdict._replace(distance=min(distance, verdict.distance))
-        if verdict.passes:
+        if check.region_doubt or not test.passes:
+            test = test._replace(distance=min(distance, test.distance))
+        if test.passes:
             belief.plan_check = check._replace(unplanned=unplanned)
-        return verdict
+        return test
 
     def _restarted(self, old: Belief, fix: Measurement | Pose | None) -> Belief:
         if fix is None:
@@ -214,7 +214,7 @@ class StatedEngine(Engine[Belief]):
             return start.from_pose(old, fix, self.settings)
         return start.from_fix(old, fix, self.sensors[fix.sensor], self.settings)
 
-    def _rehearse(self, sensor: Sensor) -> None:
+    def _check_laws(self, sensor: Sensor) -> None:
         """Take each kind of update once, so that a law the filter cannot use is refused now."""
         filters = start.from_state(Belief(self.model), self.model.lost, self.settings)
         for quantity, kind in (("position", Kind.POSITION), ("velocity", Kind.WORLD_VELOCITY)):
@@ -230,6 +230,6 @@ class StatedEngine(Engine[Belief]):
                 raise InputError(f"{key} with filter {self.settings.filter}: {error}") from error
 
 
-def _evidence(belief: Belief, verdict: gate.Verdict) -> Innovation | None:
+def _evidence(belief: Belief, test: gate.GateTest) -> Innovation | None:
     """A filter's own innovation is the sharper judge of a spike, until it has gone astray."""
-    return verdict.innovation if belief.plan_check and belief.plan_check.point_doubt else None
+    return test.innovation if belief.plan_check and belief.plan_check.point_doubt else None

@@ -1,4 +1,4 @@
-"""Reading out a belief that rests on stated noise."""
+"""Poses and regions from a belief under stated noise."""
 
 import cmath
 import math

@@ -1,4 +1,4 @@
-"""Which measurements to disbelieve, and when to disbelieve the estimate instead."""
+"""The innovation gate, and when a run of rejected fixes restarts the filter."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _HARDEST_ACCELERATION = 5.0  # m/s², that a run of rejected fixes may show and 
 PATIENCE = 4  # Runs this many times the usual length end in a restart even if they disagree.
 
 
-class Verdict(NamedTuple):
+class GateTest(NamedTuple):
     innovation: Innovation
     distance: float  # The innovation's squared Mahalanobis length,
     limit: float  # and the most that passes.
@@ -36,13 +36,13 @@ class Verdict(NamedTuple):
 
 def weigh(
     filters: FilterPair, reading: Reading, probability: float, *, start_in_doubt: bool
-) -> Verdict:
+) -> GateTest:
     """`probability` is that with which a good measurement passes."""
     linear = reading.observation.linearised(filters.point.mean, filters.point.covariance)
     innovation = _innovation(filters, linear, reading.y, start_in_doubt)
     distance = _squared_length(innovation, linear.noise.covariance)
     limit = innovation_radius(reading.observation.noise, probability)
-    return Verdict(innovation, distance, limit, linear.noise.covariance)
+    return GateTest(innovation, distance, limit, linear.noise.covariance)
 
 
 def is_forgotten(prediction: Filter, fix: Observation) -> bool:
@@ -53,7 +53,7 @@ def is_forgotten(prediction: Filter, fix: Observation) -> bool:
 
 
 def restart_from(
-    rejected: Sequence[Measurement], count: int, last: Verdict
+    rejected: Sequence[Measurement], count: int, last: GateTest
 ) -> Sequence[Measurement]:
     """The fixes to start afresh from, or none while the estimate is still the better bet.
 

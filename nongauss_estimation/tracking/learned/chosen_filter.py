@@ -29,25 +29,25 @@ def start(belief: Belief, settings: EstimatorSettings) -> None:
     """From where the learner stands. Its own update is the robust filter's."""
     if settings.filter != "robust":
         prior = _gaussian(belief.bank.covariances[0, _OWN, _OWN], belief.bank.means[0, _OWN])
-        belief.follower = FILTERS[settings.filter](prior, settings)
+        belief.chosen = FILTERS[settings.filter](prior, settings)
 
 
 def predict(belief: Belief, step: Step) -> None:
     """Call before the bank takes the step."""
-    if belief.follower is None:
+    if belief.chosen is None:
         return
     matrix, noise = step.matrix[0, _OWN], step.noise[0, _OWN, _OWN]
     if not belief.driven:  # It knows nothing of manoeuvres, so it gets their average.
         sudden = max(belief.acceleration_variance / belief.levels.value(AGILITY) ** 2 - 1.0, 0.0)
         noise = noise + sudden * step.sudden[0, _OWN, _OWN]
     drift = step.offset[0, _OWN] + matrix[:, POSE_STATES:].dot(belief.bank.means[0, POSE_STATES:])
-    belief.follower = belief.follower.copy()
-    belief.follower.predict(Transition(matrix[:, _OWN], _gaussian(noise, drift)))
+    belief.chosen = belief.chosen.copy()
+    belief.chosen.predict(Transition(matrix[:, _OWN], _gaussian(noise, drift)))
 
 
 def update(belief: Belief, seen: LinearMeasurement, mixture: NoiseMixture, weights: Array) -> None:
     """Call before the bank takes the measurement."""
-    if belief.follower is None:
+    if belief.chosen is None:
         return
     kept = [0, *np.flatnonzero((mixture.spike > 0.0) & (weights > _RARE))]
     sigma, reader = np.sqrt(seen.spike.diagonal()), seen.matrix[:, _OWN]
@@ -57,5 +57,5 @@ def update(belief: Belief, seen: LinearMeasurement, mixture: NoiseMixture, weigh
     ]
     law = GaussianMixture(parts, weights[kept] / weights[kept].sum())
     y = seen.innovations[0] + reader.dot(belief.bank.means[0, _OWN])
-    belief.follower = belief.follower.copy()
-    belief.follower.update(Observation(reader, law), y)
+    belief.chosen = belief.chosen.copy()
+    belief.chosen.update(Observation(reader, law), y)

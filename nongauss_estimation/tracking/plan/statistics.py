@@ -42,7 +42,7 @@ class Errors(NamedTuple):
         return Errors(recent, lag, (scale * along, scale * across))
 
 
-class Habits(NamedTuple):
+class PathStatistics(NamedTuple):
     samples: int = 0
     cruise: float = 0.0  # The mean speed along the path, while it moves.
     misfits: Array = np.zeros(len(ROUNDINGS))  # Its mean square offset from each rounded path.
@@ -69,34 +69,36 @@ class Habits(NamedTuple):
         return any(len(row[0].recent) for row in self.errors)
 
     def usual_drift(self, turning: int) -> float:
-        """Its mean square speed across the path. The first guess counts for one look."""
+        """Its mean square speed across the path. The first guess counts for one sample."""
         total, count = self.drifts[turning]
         guess = (_FIRST.item(turning, 1) * self.cruise) ** 2
         return (total + guess) / (count + 1.0) + (_LEAST * self.cruise) ** 2
 
-    def with_drift(self, turning: int, speed: float, most: float) -> "Habits":
-        """One look counts for at most `most` times the usual, or a swerve would hide the next."""
+    def with_drift(self, turning: int, speed: float, most: float) -> "PathStatistics":
+        """One sample counts for at most `most` times the usual, or a swerve would hide the next."""
         drifts, kept = list(self.drifts), 1.0 - 1.0 / _KEPT
         total, count = drifts[turning]
         square = min(speed**2, most * self.usual_drift(turning))
         drifts[turning] = kept * total + square, kept * count + 1.0
         return self._replace(drifts=tuple(drifts))
 
-    def with_speed(self, speed: float) -> "Habits":
+    def with_speed(self, speed: float) -> "PathStatistics":
         samples = min(self.samples + 1, _KEPT)
         cruise = self.cruise + (speed - self.cruise) / min(samples, _KEPT // 4)
         return self._replace(samples=samples, cruise=cruise)
 
-    def with_offsets(self, offsets: Array) -> "Habits":
+    def with_offsets(self, offsets: Array) -> "PathStatistics":
         """From the path as each of `ROUNDINGS` has it."""
         return self._replace(misfits=self.misfits + (offsets**2 - self.misfits) / self.samples)
 
-    def with_pair(self, offset: float, later: float) -> "Habits":
+    def with_pair(self, offset: float, later: float) -> "PathStatistics":
         new = offset * later, (offset**2 + later**2) / 2.0
         product, square = (a + (b - a) / _KEPT for a, b in zip(self.kept, new, strict=True))
         return self._replace(kept=(product, square))
 
-    def with_error(self, turning: int, lead: int, error: complex, confidence: float) -> "Habits":
+    def with_error(
+        self, turning: int, lead: int, error: complex, confidence: float
+    ) -> "PathStatistics":
         rows = [list(each) for each in self.errors]
         rows[turning][lead] = rows[turning][lead].after(error, confidence)
         return self._replace(errors=tuple(map(tuple, rows)))

@@ -1,4 +1,4 @@
-"""What each motion input has added up to, and where that stood at each fix."""
+"""The integral of each motion input alone, and its value at each fix."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from nongauss_estimation.tracking.odometry import Key, Sample
 SILENCE_NS = 5 * SECOND // 2  # A 1 Hz sensor may lose a sample; after more, sums mean nothing.
 
 
-class Tally(NamedTuple):
+class Integral(NamedTuple):
     stamp_ns: int
     value: complex  # A velocity or a yaw rate; for a heading, 0.
     total: complex  # ∫ value dt; for a heading, the angle, unwrapped.
@@ -28,15 +28,15 @@ class Mark(NamedTuple):
     """The inputs that are heard at one time, with their last samples held until then."""
 
     stamp_ns: int
-    tallies: Mapping[Key, Tally]
+    integrals: Mapping[Key, Integral]
     fix: complex | None = None  # Planar points and vectors are x + iy.
     claim: float = 0.0  # The fix's stated variance per axis,
     bend: float | None = None  # and how far the one before lay from its neighbours' chord.
     wander: float = 0.0  # As its `Localiser` had it then.
 
 
-def tallied(before: Mapping[Key, Tally], samples: Sequence[Sample]) -> dict[Key, Tally]:
-    """Each input's tally after these samples, which are in order."""
+def integrated(before: Mapping[Key, Integral], samples: Sequence[Sample]) -> dict[Key, Integral]:
+    """Each input's integral after these samples, which are in order."""
     found: dict[Key, Any] = dict(before)
     for now_ns, kind, sensor, real, imag, _, zero in samples:
         value, last = 0j if zero else complex(real, imag), found.get((kind, sensor))
@@ -59,14 +59,14 @@ def tallied(before: Mapping[Key, Tally], samples: Sequence[Sample]) -> dict[Key,
             since_ns,
             now_ns if changed else changed_ns,
         )
-    return {key: Tally._make(each) for key, each in found.items()}
+    return {key: Integral._make(each) for key, each in found.items()}
 
 
-def held_until(tallies: Mapping[Key, Tally], now_ns: int) -> dict[Key, Tally]:
+def held_until(integrals: Mapping[Key, Integral], now_ns: int) -> dict[Key, Integral]:
     """Those that are not silent by then."""
     found = {}
-    for key, (then_ns, value, total, length, *rest) in tallies.items():
+    for key, (then_ns, value, total, length, *rest) in integrals.items():
         if now_ns - then_ns <= SILENCE_NS:
             step = value * ((now_ns - then_ns) / SECOND)
-            found[key] = Tally(now_ns, value, total + step, length + abs(step), *rest)
+            found[key] = Integral(now_ns, value, total + step, length + abs(step), *rest)
     return found
