@@ -33,6 +33,7 @@ from nongauss_estimation.tracking.stated.engine import StatedEngine
 
 # Between fixes, the diagnosis and a path are updated on ticks. A path needs five a second.
 _TICK_NS, _PATH_TICK_NS = SECOND // 2, SECOND // 10
+_MOST_IN_A_TICK = 10_000  # Far above any robot's rates. It bounds memory if a clock sticks.
 
 
 class Snapshot(NamedTuple):
@@ -89,7 +90,7 @@ class Tracker:
         self._checks, self._deferred = History(self._monitor.step, evidence), False
         self.newest_ns = stamp_ns
         self._floor_ns = -NEVER if stamp_ns is None else stamp_ns  # Nothing older is fused.
-        self._ticks: set[int] = set()
+        self._ticks: dict[int, int] = {}  # The number of measurements in each.
 
     def add(self, measurement: Measurement) -> bool:
         """Fuse a measurement. False if it was dropped; `health` then has the cause."""
@@ -147,12 +148,15 @@ class Tracker:
         if self.newest_ns is None or stamp_ns > self.newest_ns:
             self.newest_ns = stamp_ns
         tick_ns = stamp_ns - stamp_ns % self._tick_ns
-        if tick_ns in self._ticks or tick_ns < self._floor_ns:
+        count = self._ticks[tick_ns] = self._ticks.get(tick_ns, 0) + 1
+        if count > _MOST_IN_A_TICK:
+            raise Unusable("clock", f"over {_MOST_IN_A_TICK} measurements have nearly this stamp")
+        if count > 1 or tick_ns < self._floor_ns:
             return
         self._check()
         late_ns, log = self.newest_ns - self._history_ns - self._tick_ns, self._log
         oldest_ns = late_ns - KEPT_NS * bool(log.samples)
-        self._ticks = {each for each in self._ticks if each >= late_ns} | {tick_ns}
+        self._ticks = {each: n for each, n in self._ticks.items() if each >= late_ns}
         for history, before_ns in ((self._checks, late_ns), (self._history, oldest_ns)):
             history.insert(Measurement(tick_ns, "", Kind.TICK, ()))
             history.forget(before_ns, late_ns)

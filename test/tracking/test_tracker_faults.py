@@ -7,7 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.references import assert_rate
-from support.tracking import STABLE, UTM, fix, measure, region_now, settings, tracker
+from support.tracking import (
+    STABLE,
+    UTM,
+    drops,
+    fix,
+    learner,
+    measure,
+    region_now,
+    settings,
+    tracker,
+)
 
 from nongauss_estimation.config.estimator import FILTERS
 from nongauss_estimation.tracking.clock import Arrival
@@ -103,3 +113,12 @@ def test_a_million_steps_stay_accurate_in_flat_memory():
             blocks.append(sys.getallocatedblocks())
     assert_rate(hits, 0.95)
     assert blocks[1] - blocks[0] < 30_000  # Under one block per 20 steps; the caches hold fewer.
+
+
+def test_a_clock_that_sticks_does_not_fill_the_memory():
+    estimator = learner()
+    estimator.add(fix(1.0, 0.0, 0.0))
+    fused = [estimator.add(measure(Kind.YAW_RATE, 1.0, 1e-6 * k)) for k in range(12_000)]
+    assert sum(fused) == len(estimator._log.samples) < 10_000
+    assert drops(estimator, "velocity") == {"clock": 12_000 - sum(fused)}
+    assert estimator.add(fix(2.0, 0.0, 0.0))
