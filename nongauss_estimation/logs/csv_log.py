@@ -34,6 +34,7 @@ _LOSSES = {
     "bad_value": "a latitude or longitude is off the globe",
     "bad_checksum": "a sentence does not match its checksum",
     "garbled": "a message has a field that cannot be read",
+    "same_time": "it has the time of the last: have the receiver write fractions of a second",
     "cut_off": "a line is not whole",
 }
 _CHUNK = 4096

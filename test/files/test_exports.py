@@ -384,6 +384,18 @@ def test_a_bad_checksum_loses_a_fix_only_if_no_other_sentence_has_it(read):
     assert found.holds(STEPS != 10) and found.drops == {"bad_checksum": 3}
 
 
+def test_fixes_that_come_faster_than_their_stamps_are_counted(read):
+    found = read("\n".join(sentence(each[1:13] + each[16:-3]) for each in nmea("GGA")))
+    assert len(found.rows) == 10 and found.drops == {"same_time": 40}
+
+
+def test_rtklibs_dead_reckoning_is_no_fix(read):
+    *lines, last = CLAIMED["rtklib"].splitlines()
+    cells = last.split()
+    found = read("\n".join([*lines, " ".join([*cells[:5], "7", *cells[6:]]), ""]))
+    assert found.holds(STEPS != 49) and found.drops == {"no_fix": 1}
+
+
 def test_a_sentence_that_has_lost_its_checksum_is_not_believed(read):
     lines = nmea("GGA", "ZDA")
     lines[20] = lines[20][:22] + lines[20][23:-3]  # A digit of its latitude went with it.

@@ -86,7 +86,10 @@ def _epochs(path: Path, lost: Counter[str]) -> Iterator[tuple[float, _Epoch]]:
                 if time and not _TIME.fullmatch(time):
                     raise ValueError(time)
                 if time:
-                    _add(epochs.setdefault(float(time), _Epoch(number)), kind, sentence)
+                    epoch = epochs.setdefault(float(time), _Epoch(number))
+                    if first := kind == "GGA" and epoch.places.get(kind):
+                        lost["same_time"] += first != (sentence.latitude, sentence.longitude)
+                    _add(epoch, kind, sentence)
                 elif kind == "GGA":
                     lost["no_fix"] += 1
             except pynmea2.ChecksumError:

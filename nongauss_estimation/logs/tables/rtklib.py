@@ -22,6 +22,7 @@ _HEADER = re.compile(r"%\s*(GPST|UTC|JST)[\s,;]+(latitude|x-ecef|e-baseline)\(")
 # With the header turned off, as in Emlid's LLH files. Only degrees are written with nine decimals.
 _BARE_ROW = re.compile(r"\s*[\d/]+\s+[\d:.]+(\s+-?\d+\.\d{9}){2}(\s+[\d.-]+){11}\s*")
 _BARE_HEADER = "latitude longitude height Q ns sdn sde sdu sdne sdeu sdun age ratio"
+_DEAD_RECKONING = "7"  # Of Q. As in NMEA, that counts as no fix.
 _AHEAD_OF_UTC = {"JST": 9 * 3600 * SECOND}
 _ECEF = ["x-ecef(m)", "y-ecef(m)", "z-ecef(m)", "Q", "ns"]
 _ECEF += ["sdx(m)", "sdy(m)", "sdz(m)", "sdxy(m)", "sdyz(m)", "sdzx(m)"]
@@ -53,6 +54,8 @@ def rtklib_sheet(path: Path, head: Sequence[str]) -> Sheet | None:
         if max(map(len, words)) > csv.field_size_limit():
             raise InputError("a cell is too long: remove the line")
         time, values = _stamp(words[0], words[1], cells) - _AHEAD_OF_UTC.get(scale, 0), words[2:]
+        if values[(quality := 3 + 4 * sexagesimal) :][:1] == [_DEAD_RECKONING]:
+            values[quality] = "0"
         if sexagesimal:
             values[:6] = " ".join(values[:3]), " ".join(values[3:6])
         elif ecef:
