@@ -13,9 +13,9 @@ from nongauss_estimation.messages.commands import read_goal, read_initial_pose
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.messages.paths import read_path
 from nongauss_estimation.regions.forecast import Forecast
+from nongauss_estimation.ros.common.inbox import InboxNode
 from nongauss_estimation.ros.common.parameters import Parameters
 from nongauss_estimation.ros.common.reporting import steady_timer
-from nongauss_estimation.ros.estimator.batching import BatchingNode
 from nongauss_estimation.ros.estimator.diagnostics import EstimatorDiagnostics
 from nongauss_estimation.ros.estimator.frame_status import FrameStatus
 from nongauss_estimation.ros.estimator.inputs import Inputs
@@ -30,7 +30,7 @@ from nongauss_estimation.tracking.live import LiveTracker
 from nongauss_estimation.tracking.measurement import Unusable
 
 
-class EstimatorNode(BatchingNode):
+class EstimatorNode(InboxNode):
     """With a `namespace` it is one of many in a process, and offers no parameter services."""
 
     def __init__(self, namespace: str | None = None) -> None:

@@ -26,11 +26,22 @@ _CAN_TAKE = hasattr(getattr(rclpy_implementation, "Subscription", None), "take_m
 Arrival = tuple[bytes, int]  # A serialized message, and when it came by the node's clock.
 
 
+def take_waiting(subscription: Any, most: int) -> list[tuple[bytes, Any]]:
+    """The serialized messages of a hidden subscription and their metadata, oldest first.
+
+    They are bounded in number, so that a flood cannot keep the node here.
+    """
+    take, kind, found = subscription.handle.take_message, subscription.msg_type, list[Any]()
+    while len(found) < most and (taken := take(kind, True)) is not None:
+        found.append(taken)
+    return found
+
+
 class Inbox:
     """Keeps a topic's newest `depth` messages, best effort."""
 
     def __init__(self, node: Node, kind: Any, topic: str, depth: int) -> None:
-        self._kind, self._depth, self._now = kind, depth, clock_of(node)
+        self._depth, self._now = depth, clock_of(node)
         self._queue: deque[Arrival] = deque(maxlen=depth)
         self.subscription = node.create_subscription(
             kind,
@@ -42,19 +53,15 @@ class Inbox:
         )
         # DDS notes arrivals by the system's clock, which says nothing of simulated time.
         self.direct = _CAN_TAKE and not node.get_clock().ros_time_is_active
-        self._handle = self.subscription.handle
 
     def take(self) -> list[Arrival]:
         """What has come since the last call, oldest first."""
         if not self.direct:
             return [self._queue.popleft() for _ in range(len(self._queue))]
-        arrivals: list[Arrival] = []
-        for _ in range(self._depth):  # Bounded, so that a flood cannot keep the node here.
-            if (taken := self._handle.take_message(self._kind, True)) is None:
-                break
-            # Not every DDS notes the time.
-            arrivals.append((taken[0], taken[1].get("received_timestamp") or self._now()))
-        return arrivals
+        return [  # Not every DDS notes the time.
+            (data, metadata.get("received_timestamp") or self._now())
+            for data, metadata in take_waiting(self.subscription, self._depth)
+        ]
 
 
 class InboxNode(OverridableNode):
@@ -68,6 +75,15 @@ class InboxNode(OverridableNode):
         if inbox.direct:
             self._unseen |= {inbox.subscription}
         return inbox
+
+    def hide(self, subscription: Any, wanted: bool) -> bool:
+        """Keep a subscription from the executor, or hand it back. True if it is now hidden."""
+        hidden = wanted and _CAN_TAKE
+        if hidden != (subscription in self._unseen):
+            self._unseen ^= {subscription}
+            if self.executor is not None:
+                self.executor.wake()
+        return hidden
 
     def create_outlet(self, kind: Any, topic: str, qos: Any) -> Any:
         """A publisher with no QoS events to wait on. A subscriber that cannot match says so."""

@@ -17,8 +17,8 @@ from rclpy.serialization import deserialize_message
 from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.messages.rates import unpack_rates
 from nongauss_estimation.messages.reader import Reader, readers_for
+from nongauss_estimation.ros.common.inbox import InboxNode, take_waiting
 from nongauss_estimation.ros.common.message_types import message_class
-from nongauss_estimation.ros.estimator.batching import BatchingNode, take_waiting
 from nongauss_estimation.ros.estimator.transforms import Transforms
 from nongauss_estimation.ros.runtime import clock_of, listening
 from nongauss_estimation.tracking.clock import Arrival
@@ -47,7 +47,7 @@ class Inputs:
 
     def __init__(
         self,
-        node: BatchingNode,
+        node: InboxNode,
         settings: EstimatorSettings,
         health: Health,
         transforms: Transforms,
@@ -116,7 +116,7 @@ class Inputs:
             self._on_arrival(arrival)
 
     def _batch(self, sensor: SensorInput, since_ns: int) -> list[Arrival]:
-        messages = take_waiting(sensor.subscription, _DEPTH)
+        messages = [data for data, _ in take_waiting(sensor.subscription, _DEPTH)]
         if len(messages) > 2 * _MOST:
             self.hasten([sensor.name])
         health, count, span_ns = (
