@@ -19,7 +19,7 @@ PROGRESS = ["tqdm>=4.57"]
 LMI = ["cvxpy>=1.4", "clarabel>=0.6", "matplotlib>=3.8.4", *ANY_NUMPY]
 CHECKS = [
     "pytest>=7",
-    "pytest-xdist",
+    "pytest-xdist>=3.8",
     "filterpy",
     "mcap",
     "pymap3d",

@@ -9,6 +9,7 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).resolve().parents[1]
+LONGEST, NICENESS = "test_tracker_faults", 10
 
 
 def pytest_configure():
@@ -18,6 +19,24 @@ def pytest_configure():
     for inherited in ("ROS_DOMAIN_ID", "ROS_LOCALHOST_ONLY"):  # Each worker has its own domain.
         os.environ.pop(inherited, None)
     keep_dds_local()
+
+
+@pytest.hookimpl(tryfirst=True)  # Before xdist reads the groups.
+def pytest_collection_modifyitems(items):
+    """Two workers take the node tests, and the others a file at a time, the longest test first."""
+    node_files = sorted({each.path for each in items if each.path.parent.name == "nodes"})
+    for each in items:
+        is_node = each.path in node_files
+        group = f"nodes {node_files.index(each.path) % 2}" if is_node else each.path.stem
+        each.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda each: (each.path not in node_files, each.path.stem != LONGEST))
+
+
+def pytest_runtest_setup(item):
+    """Nodes run against the wall clock, so tests that only compute must give way to them."""
+    is_grouped = hasattr(item.config, "workerinput") and item.config.getvalue("loadgroup")
+    if is_grouped and item.path.parent.name != "nodes" and os.nice(0) < NICENESS:
+        os.nice(NICENESS)
 
 
 @pytest.fixture(scope="session")

@@ -10,12 +10,14 @@ from support.ros import PATIENCE, pose, seconds, stamped, twist
 
 # isort: split
 from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix, PointCloud2
 
 from nongauss_estimation.cli.children import command_of
 from nongauss_estimation.graph import Process
 from nongauss_estimation.guard.limits import Command
+from nongauss_estimation.ros.runtime import listening
 from nongauss_estimation.simulation.base import Base
 
 STEP = 0.05
@@ -29,7 +31,7 @@ def forward(time, speed):
 
 
 class Floor:
-    """Bases with no command timeout. Time waits for the guards, so a busy machine does no harm."""
+    """Bases with no command timeout. Time waits for the nodes, so a busy machine does no harm."""
 
     def __init__(self, ros, **places):
         self.ros, self.time, self.closest = ros, 100.0, math.inf
@@ -39,7 +41,13 @@ class Floor:
         self.frozen = {}  # The fix that each of these robots repeats.
         self.nodes, self._rng = {}, np.random.default_rng(0)
         self.start("collision_monitor_node")
+        self._outputs = {}  # Of the nodes that feed the guards.
         for name in places:
+            space, estimates = f"/{name}/free_space", f"/{name}/odometry/filtered"
+            self._outputs["collision_monitor_node", ""] = ros.listen(
+                PointCloud2, space, listening(9)
+            )
+            self._outputs["estimator_node", name] = ros.listen(Odometry, estimates)
             hear = partial(self._hear, name)
             ros.node.create_subscription(TwistStamped, f"/{name}/cmd_vel", hear, 100)
             self.start("estimator_node", name)
@@ -51,6 +59,12 @@ class Floor:
 
     def _guards_have_answered(self):
         return min(self._answered.values()) > self.time - STEP / 2.0
+
+    def _others_have_kept_up(self):
+        return all(
+            self.nodes[key].poll() is not None or (heard and self.time - seconds(heard[-1]) < 0.15)
+            for key, heard in self._outputs.items()
+        )
 
     def start(self, executable, name=""):
         self.nodes[executable, name] = self.ros.start(executable, SHARED, namespace=name)
@@ -70,6 +84,7 @@ class Floor:
         self.ros.pause(STEP / 2.0)
         if not self._guards_have_answered():
             self.ros.repeat(lambda: self.ros.send("/clock", clock), self._guards_have_answered)
+        self.ros.wait_at_most(self._others_have_kept_up, 0.5)  # One that is starting says nothing.
         for name, sent in self.sent.items():
             self.bases[name].command = Command(sent[-1].linear.x)
         places = [base.place for base in self.bases.values()]

@@ -141,6 +141,7 @@ class Bench:
             self.wait(until)
         finally:
             timer.cancel()
+            self.node.destroy_timer(timer)
 
     def status(self, ending):
         """The latest diagnostic whose name ends so: its message, level and values."""
