@@ -77,6 +77,9 @@ class Leg(NamedTuple):
     moving: float  # For how long the robot was not standing.
     measured: float  # For how much of that time a yaw rate was known.
     effort: float  # ∫ v² dt, which slip is proportional to.
+    # For how long it may have turned at any rate: its yaw rate was silent, or it has none and
+    # made no headway. The turns that a robot with none makes as it drives are learned.
+    unsensed: float
 
 
 class Reckoning(NamedTuple):
@@ -85,7 +88,7 @@ class Reckoning(NamedTuple):
     stamp_ns: int = -NEVER
     place: complex = 0j
     angle: float = 0.0
-    moving: float = 0.0
+    stood_ns: int = 0  # Only odometry can show that, so without any the robot counts as moving.
     measured: float = 0.0
     effort: float = 0.0
     speed: Rate = Rate()
@@ -106,7 +109,7 @@ class Reckoning(NamedTuple):
 
     def at(self, stamp_ns: int, speed: Rate | None = None, turn: Rate | None = None) -> "Reckoning":
         """With these rates held until that stamp, and then perhaps replaced."""
-        then_ns, place, angle, moving, measured, effort, old_speed, old_turn = self
+        then_ns, place, angle, stood_ns, measured, effort, old_speed, old_turn = self
         if (
             then_ns < (end_ns := old_speed[3]) < stamp_ns
             or then_ns < (end_ns := old_turn[3]) < stamp_ns
@@ -122,26 +125,20 @@ class Reckoning(NamedTuple):
                 effort += dt * abs(forward) ** 2
             if rate is not None:
                 angle, measured = angle + 2.0 * half, measured + dt
-            if rate is not None or old_speed.still_ns == NEVER:
-                moving += dt
-        sums = (
-            stamp_ns,
-            place,
-            angle,
-            moving,
-            measured,
-            effort,
-            speed or old_speed,
-            turn or old_turn,
-        )
+            # A speed of zero with no yaw rate beside it may be a turn on the spot.
+            elif old_speed.still_ns != NEVER and not old_turn[3] <= then_ns < old_speed[3]:
+                stood_ns += stamp_ns - then_ns
+        speed, turn = speed or old_speed, turn or old_turn
+        sums = stamp_ns, place, angle, stood_ns, measured, effort, speed, turn
         return tuple.__new__(Reckoning, sums)
 
     def leg_to(self, end: "Reckoning") -> Leg:
-        return Leg(
-            (end.stamp_ns - self.stamp_ns) / SECOND,
-            (end.place - self.place) * cmath.rect(1.0, -self.angle),
-            end.angle - self.angle,
-            end.moving - self.moving,
-            end.measured - self.measured,
-            end.effort - self.effort,
-        )
+        """A silence of the odometry counts as standing only once it is over."""
+        is_heard = end.stamp_ns <= end.speed.until_ns or end.stamp_ns <= end.turn.until_ns
+        duration = (end.stamp_ns - self.stamp_ns) / SECOND
+        moving = duration - (end.stood_ns - self.stood_ns) / SECOND * is_heard
+        measured, effort = end.measured - self.measured, end.effort - self.effort
+        is_learned = not end.turn.samples and effort > _PLAIN * moving * end.speed.variance
+        unsensed = 0.0 if is_learned else round(moving - measured, 6)  # Less the sums' rounding.
+        arc = (end.place - self.place) * cmath.rect(1.0, -self.angle)
+        return Leg(duration, arc, end.angle - self.angle, moving, measured, effort, unsensed)

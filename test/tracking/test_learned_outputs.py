@@ -1,8 +1,10 @@
 """What the learner publishes agrees with itself, and with a robot that stands."""
 
+import math
+
 import numpy as np
 import pytest
-from support.faulty_robot import Lie, Robot, scored
+from support.faulty_robot import Lie, Robot, pivoting, scored
 from support.synthetic import drifting, wheeled
 from support.tracking import fix, learner, measure, positions_after, region_now
 
@@ -130,3 +132,31 @@ def test_spikes_do_not_widen_a_local_sensors_regions_and_its_steps_do():
     clean = radius(lambda index: 0.0)
     assert radius(lambda index: 1.0 * (index % 20 == 10)) < 1.1 * clean
     assert radius(lambda index: 1.0 * (index % 40 >= 20)) > 1.2 * clean
+
+
+@pytest.mark.parametrize(
+    ("sensors", "silent"),
+    [
+        ((), []),
+        (("speedometer",), []),
+        (("wheels",), [Kind.YAW_RATE]),
+        (("wheels",), [Kind.YAW_RATE, Kind.BODY_VELOCITY]),
+    ],
+    ids=["no odometry", "a speed alone", "the yaw rate falls silent", "the base does, at rest"],
+)
+def test_with_no_yaw_rate_the_heading_follows_a_compass_and_its_interval_holds(sensors, silent):
+    robot = Robot((*sensors, "compass"), 0.05, 4, True, pivoting, 25.0)
+    estimator, steps, found = learner(robot.parameters()), robot.run(), []
+    for kind in silent:
+        steps = Lie("wheels", kind, None, 8.5).withheld(steps)
+    for index, (sent, _, yaw) in enumerate(steps):
+        for each in sent:
+            estimator.add(each)
+        if index > 180 and not index % 4:
+            motion = estimator.estimate().motion()
+            found.append(
+                (math.remainder(motion.pose[2] - yaw, math.tau), motion.pose_covariance[2, 2])
+            )
+    errors, variances = np.transpose(found)
+    assert np.mean(errors**2 < 1.96**2 * variances) > 0.85
+    assert np.mean(errors**2) < 0.06**2 and np.median(variances) < 0.1**2  # The compass has 0.03.

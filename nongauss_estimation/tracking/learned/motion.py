@@ -79,9 +79,9 @@ def motion_step(bank: Bank, variances: Array, leg: Leg, *, driven: bool, slip: f
     if driven and np.count_nonzero(leg.moving):
         _drive(step, bank, variances, leg, slip)
     elif not driven:
-        dt, _, turn, moving, measured, _ = leg
+        dt, _, turn, moving, measured, *_ = leg
         if isinstance(dt, np.ndarray):
-            dt, _, turn, moving, measured, _ = (np.reshape(each, (-1, 1, 1)) for each in leg)
+            dt, _, turn, moving, measured, *_ = (np.reshape(each, (-1, 1, 1)) for each in leg)
         matrix[:, POSITION, VELOCITY] = dt * EYE
         noise[:, :4, :4] = sudden[:, :4, :4] = variances[AGILITY] * coasting_noise(dt)
         # Nothing but a heading sensor observes h now, so it fades toward "any heading".
@@ -99,7 +99,7 @@ def motion_step(bank: Bank, variances: Array, leg: Leg, *, driven: bool, slip: f
 
 def _drive(step: Step, bank: Bank, variances: Array, leg: Leg, slip: float) -> None:
     matrix, offset, noise, sudden = step
-    angle, moving, measured, effort = np.array(leg[2:])[..., None, None]
+    angle, moving, measured, effort, unsensed = np.array(leg[2:])[..., None, None]
     heading, effect = bank.means[:, HEADING], np.concatenate([-measured, angle], axis=-1)
     error = effect @ bank.means[:, GYRO, None]  # δ
     half = np.exp(0.5j * error[:, 0, 0])
@@ -115,7 +115,11 @@ def _drive(step: Step, bank: Bank, variances: Array, leg: Leg, slip: float) -> N
     along += bank.covariances[:, HEADING, HEADING]
     # The heading's error turns h, and must not lengthen it however large that error gets.
     along *= np.minimum(1.0, np.maximum(squares, 1.0) / (along[:, :1, :1] + along[:, 1:, 1:]))
-    spread = moving * (variances[TURN] * turned_square(along) + _WHEEL_SCALE_WANDER * along)
+    turning = moving * variances[TURN]
+    if np.count_nonzero(unsensed):  # Until h may point any way, when its mean square error is 2.
+        error_so_far = bank.covariances[:, HEADING, HEADING].trace(axis1=1, axis2=2)[:, None, None]
+        turning = turning + np.minimum(UNMEASURED_TURN * unsensed, np.maximum(2 - error_so_far, 0))
+    spread = turning * turned_square(along) + moving * _WHEEL_SCALE_WANDER * along
     sudden[:, :6, :6] = lever @ spread @ transpose(lever)
     slipped = slip * moving if slip else variances[SLIP] * effort
     # A turn anywhere along the leg has a third of the whole arc's effect, and `lever` a quarter.

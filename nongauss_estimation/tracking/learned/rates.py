@@ -67,6 +67,8 @@ class _Direct(SensorModel):
         if last is not None:  # A value sent again, as at rest, would teach that there is no noise.
             news = min((measurement.stamp_ns - last.stamp_ns) / SECOND, 1.0)
             news *= last.value != measurement.value
+        if self.kind == Kind.HEADING and belief.stamp_ns >= belief.odometry.turn.until_ns:
+            news = 0.0  # Without a yaw rate, nothing tells a heading's noise from a turn.
         seen = LinearMeasurement(reader, innovations, noise + more, noise[0])
         state.doubts = 0 if weigh(self, belief, seen, settings, news) else state.doubts + 1
         if not state.doubts:
