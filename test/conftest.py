@@ -39,6 +39,12 @@ def pytest_runtest_setup(item):
         os.nice(NICENESS)
 
 
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """They appear once work has taken a second, so a busy machine would change what is printed."""
+    monkeypatch.setattr("nongauss_estimation.extras.monotonic", lambda: 0.0)
+
+
 @pytest.fixture(scope="session")
 def recordings():
     folder = Path(os.environ.get("NONGAUSS_DATA", ROOT.parent / "shared" / "data"))
