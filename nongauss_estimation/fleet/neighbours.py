@@ -4,11 +4,13 @@ Every mark in a costmap is lethal, and Nav2 aborts a goal after a few plans that
 will soon be free is only made costly, by marks that a robot can just pass between.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from nongauss_estimation.fleet.claims import Claims
-from nongauss_estimation.fleet.free_space import DIRECTIONS, Points, along
+from nongauss_estimation.fleet.free_space import DIRECTIONS, Indices, Points, along
 from nongauss_estimation.linalg import Array
 
 RANGE = 6.0  # m: the costmap layer's obstacle_max_range, twelve seconds of driving at 0.5 m/s.
@@ -29,6 +31,8 @@ _PATIENT = 3.0 * _STUCK  # For the robot that goes first: the other has had time
 _WEDGE = np.outer(np.arange(0.0, 1.5, _CELL), np.exp([1.83j, -1.83j])).ravel()
 STANDOFF = 10.0  # s held. A wait at a crossing is shorter.
 
+Marks = tuple[Indices, Points]  # For each, the row of the robot that is shown it, and its place.
+
 
 class Neighbours:
     """Each robot is a disc, which holds all of its places and its body."""
@@ -42,36 +46,47 @@ class Neighbours:
         self._cannot_yield = ~claims.reported | claims.lost | (claims.idle > _IDLE)
         self._ranks = np.argsort(np.argsort(claims.names))
 
-    def points(self, robot: int) -> Points:
-        """The marks that are in range, and then the ring. None is where the robot stands."""
-        claims, place = self._claims, self._claims.place[robot]
-        body = max(claims.radius[robot], self._d_min / 2.0)
+    def points(self, robots: Sequence[int]) -> list[Points]:
+        """For each: the marks that are in range, and then the ring. None is where it stands.
+
+        Tables have a row for each of these robots, and a column for each of the fleet's.
+        """
+        claims, own, rows = self._claims, np.array(robots, int)[:, None], np.arange(len(robots))
+        place, body = claims.place[own], np.maximum(claims.radius[own], self._d_min / 2.0)
         # A costmap adds the robot's own radius.
-        radii = self._radii + self._radii[robot] - claims.radius[robot] + self._d_min + _MARGIN
+        radii = self._radii + (self._radii - claims.radius)[own] + self._d_min + _MARGIN
         distances, clear = np.abs(self._centres - place), body + _FOOTROOM
         towards = (self._centres - place) / np.maximum(distances, _CELL)
         gaps, speeds = distances - radii, np.abs(claims.velocity)
-        gaps[robot], leaving = np.inf, along(claims.velocity, towards)
+        gaps[rows, robots], leaving = np.inf, along(claims.velocity, towards)
         fixed, stands = (gaps < RANGE) & self._cannot_yield, speeds < _DRIVING
         driven = (gaps < RANGE) & ~fixed & (leaving < _DRIVING)  # One that leaves is followed.
-        goes_first = self._ranks < self._ranks[robot]
-        costly = driven & (goes_first | (gaps < _CLOSE))
-        outlines = np.minimum(radii, distances - clear)
-        marks = [
-            _lattice(self._centres[costly], radii[costly], place, body),
-            _arcs(self._centres[fixed], outlines[fixed], -towards[fixed], np.pi),
-        ]
+        goes_first = self._ranks < self._ranks[own]
+        row, other = np.nonzero(driven & (goes_first | (gaps < _CLOSE)))
+        marks = [_lattice(row, self._centres[other], radii[row, other], place[:, 0], body[:, 0])]
+
         # Only one is barred, and from this side only, so that a way is left to any goal.
         meets = driven & goes_first & (gaps < _TURNING) & (stands | (-leaving > _HEAD_ON * speeds))
-        barred = np.flatnonzero(meets & (gaps == gaps[meets].min(initial=np.inf)))
-        marks.append(_arcs(self._centres[barred], outlines[barred], -towards[barred], np.pi / 2.0))
-        other = gaps.argmin()
-        patience = _STUCK if goes_first[other] or fixed[other] else _PATIENT
-        if claims.held[robot] > patience and stands[other] and gaps[other] < _CLOSE:
-            marks.append(place + towards[other] * (clear + _CELL + _WEDGE))
-        points = np.concatenate(marks)
-        apart = np.abs(points - place)
-        return np.append(points[(apart > clear - _CELL / 2.0) & (apart < RANGE)], place + _RING)
+        barred = meets & (gaps == np.where(meets, gaps, np.inf).min(axis=1, keepdims=True))
+        outlines = np.minimum(radii, distances - clear)
+        for chosen, half_angle in ((fixed, np.pi), (barred, np.pi / 2.0)):
+            row, other = np.nonzero(chosen)
+            marks.append(
+                _arcs(row, self._centres[other], outlines[chosen], -towards[chosen], half_angle)
+            )
+
+        other = gaps.argmin(axis=1)
+        patience = np.where((goes_first | fixed)[rows, other], _STUCK, _PATIENT)
+        stuck = (claims.held[robots] > patience) & stands[other] & (gaps[rows, other] < _CLOSE)
+        wedges = place[stuck] + towards[rows, other, None][stuck] * (clear[stuck] + _CELL + _WEDGE)
+        marks.append((np.repeat(rows[stuck], len(_WEDGE)), wedges.ravel()))
+
+        row, points = map(np.concatenate, zip(*marks, strict=True))
+        apart = np.abs(points - place[row, 0])
+        kept = np.flatnonzero((apart > clear[row, 0] - _CELL / 2.0) & (apart < RANGE))
+        kept = kept[row[kept].argsort(kind="stable")]
+        shown = np.split(points[kept], row[kept].searchsorted(rows))[1:]
+        return [np.concatenate(each) for each in zip(shown, place + _RING, strict=True)]
 
     def _nearest(self, robot: int) -> int:
         gaps = np.abs(self._centres - self._centres[robot]) - self._radii
@@ -88,19 +103,26 @@ class Neighbours:
         return [group for group in groups if len(group) > 1]
 
 
-def _arcs(centres: Points, radii: Array, middles: Points, half_angle: float) -> Points:
+def _arcs(
+    rows: Indices, centres: Points, radii: Array, middles: Points, half_angle: float
+) -> Marks:
     """Marks with no gaps, on each circle either side of a direction."""
     counts = np.ceil(2.0 * half_angle * radii / _CELL).clip(0, len(_RING)).astype(int)
     index = np.repeat(np.arange(len(counts)), counts)
     shares = (np.arange(len(index)) - (np.cumsum(counts) - counts)[index]) / counts[index]
-    return centres[index] + (radii * middles)[index] * np.exp(1j * half_angle * (2 * shares - 1))
+    turns = np.exp(1j * half_angle * (2 * shares - 1))
+    return rows[index], centres[index] + (radii * middles)[index] * turns
 
 
-def _lattice(centres: Points, radii: Array, place: complex, body: float) -> Points:
-    """Marks over these discs, with lanes for this body. They are fixed to the floor, so that discs
-    which overlap leave the same lanes, and so does the next cloud.
+def _lattice(rows: Indices, centres: Points, radii: Array, places: Points, bodies: Array) -> Marks:
+    """Marks over these discs, with lanes for each robot's body. They are fixed to the floor, so
+    that discs which overlap leave the same lanes, and so does the next cloud.
     """
-    step = 2.0 * body + _LANE
-    row = np.arange(-(count := int(RANGE / step) + 1), count + 1)
-    points = step * (np.round(place / step) + row[:, None] + 1j * row).ravel()
-    return points[(np.abs(points[:, None] - centres) < radii + _LANE).any(axis=1)]
+    steps, places, reach = 2.0 * bodies[rows] + _LANE, places[rows], radii + _LANE
+    # A square of the lattice that holds all of a disc that is in range.
+    west = np.floor(np.maximum(centres.real - reach, places.real - RANGE) / steps)
+    south = np.floor(np.maximum(centres.imag - reach, places.imag - RANGE) / steps)
+    side = np.arange((2.0 * np.minimum(reach, RANGE) / steps).max(initial=0.0) + 2.0)
+    points = steps[:, None] * ((west + 1j * south)[:, None] + (side[:, None] + 1j * side).ravel())
+    disc, index = np.nonzero(np.abs(points - centres[:, None]) < reach[:, None])
+    return rows[disc], points[disc, index]

@@ -28,8 +28,12 @@ def share_floor(
     now_ns: int,
     guarded: Collection[str],
     priority: RightOfWay,
+    claims: Claims | None = None,
 ) -> dict[str, FreeSpace]:
-    """The free space of each robot that may be `guarded`, since something subscribes to it."""
+    """The free space of each robot that may be `guarded`, since something subscribes to it.
+
+    `claims` are this cycle's, if the caller has them already.
+    """
     settings, missing, spaces = monitor.settings, monitor.missing(), {}
     forecasts = monitor.forecasts()
     for name in guarded:
@@ -43,7 +47,7 @@ def share_floor(
     if len(spaces) == len(guarded):
         return spaces
 
-    claims = Claims(forecasts, report.faults, now_ns, settings, monitor.guard_reports())
+    claims = claims or Claims(forecasts, report.faults, now_ns, settings, monitor.guard_reports())
     for index in np.flatnonzero(~claims.reported).tolist():  # Its estimate may only be coasting.
         if (confirmed := monitor.members[claims.names[index]].confirmed) is not None:
             claims.places[index, 1] = complex(confirmed.centres.item(0), confirmed.centres.item(1))

@@ -56,26 +56,32 @@ class CollisionMonitorNode(InboxNode):
         monitor.receive_reports(reports)
         self._report = report = monitor.check(now_ns)
         links.send_warnings(report.warnings)
-        spaces = share_floor(monitor, report, now_ns, links.guarded, self._priority)
+        forecasts, claims = monitor.forecasts(), None
+        if forecasts:
+            claims = Claims(
+                forecasts, report.faults, now_ns, monitor.settings, monitor.guard_reports()
+            )
+        spaces = share_floor(monitor, report, now_ns, links.guarded, self._priority, claims)
         links.send_spaces(spaces)
         if report.settled or report.pairs:  # An empty list would read as "all clear".
             self._collisions_out.publish(pack_pairs(report, now_ns, monitor.settings.world_frame))
-        self._show_neighbours(now_ns)
+        if claims:
+            self._show_neighbours(claims, now_ns)
         self._draw(spaces, now_ns, began)
         self._diagnostics.note_cycle(began, report, len(deliveries))
 
-    def _show_neighbours(self, now_ns: int) -> None:
+    def _show_neighbours(self, claims: Claims, now_ns: int) -> None:
         """To a share of the robots in each cycle. Standoffs are looked for once in a round."""
-        monitor, settings = self._monitor, self._monitor.settings
+        settings, places = self._monitor.settings, {name: k for k, name in enumerate(claims.names)}
         turns = max(1, round(_NEIGHBOURS_PERIOD * settings.cycle_rate))
         self._turn = (self._turn + 1) % turns
-        due, forecasts = self._links.planning[self._turn :: turns], monitor.forecasts()
-        if not forecasts or (self._turn and not due):
+        due = [robot for robot in self._links.planning[self._turn :: turns] if robot in places]
+        if self._turn and not due:
             return
-        claims = Claims(forecasts, self._report.faults, now_ns, settings, monitor.guard_reports())
         neighbours = Neighbours(claims, settings.d_min)
-        for robot in forecasts.keys() & due:
-            self._links.send_neighbours(robot, neighbours.points(claims.names.index(robot)), now_ns)
+        clouds = neighbours.points([places[robot] for robot in due])
+        for robot, points in zip(due, clouds, strict=True):
+            self._links.send_neighbours(robot, points, now_ns)
         if not self._turn:
             self._diagnostics.standoffs = neighbours.standoffs()
 

@@ -1,18 +1,16 @@
 """The `free_space` topic: a robot's walls as a PointCloud2 with one point per wall."""
 
-import struct
 from array import array
 from typing import Any
 
 import numpy as np
-from rclpy.serialization import serialize_message
 from sensor_msgs.msg import PointCloud2, PointField
 
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.fleet.free_space import WALL, FreeSpace
 from nongauss_estimation.messages.fields import stamp_of
+from nongauss_estimation.ros.common.cloud_packer import CloudPacker
 from nongauss_estimation.ros.common.encoding import set_header
-from nongauss_estimation.tracking.measurement import SECOND
 
 _FIELDS = [
     PointField(name=name, offset=offset, datatype=kind, count=count)
@@ -24,7 +22,6 @@ _FIELDS = [
         ("name", 25, PointField.UINT8, WALL["name"].itemsize),
     )
 ]
-_ENCODING, _STAMP = 4, struct.Struct("=iI")  # A serialized message begins with these bytes.
 
 
 def space_message(space: FreeSpace, frame: str) -> Any:
@@ -35,28 +32,12 @@ def space_message(space: FreeSpace, frame: str) -> Any:
     return cloud
 
 
-class SpacePacker:
-    """Serializes `space_message` once for each number of walls, and then only fills it in."""
-
+class SpacePacker(CloudPacker):
     def __init__(self, frame: str) -> None:
-        self._frame = frame
-        self._parts: dict[int, tuple[bytes, bytes, bytes]] = {}  # Round the stamp and the walls.
+        super().__init__(frame, _FIELDS, WALL.itemsize)
 
-    def pack(self, space: FreeSpace) -> bytes:
-        count = len(space.walls)
-        encoding, layout, rest = self._parts.get(count) or self._learn(count)
-        stamp = _STAMP.pack(*divmod(max(space.stamp_ns, 0), SECOND))
-        return b"".join((encoding, stamp, layout, space.walls.tobytes(), rest))
-
-    def _learn(self, count: int) -> tuple[bytes, bytes, bytes]:
-        mark = b"\xff" * (count * WALL.itemsize)
-        whole = serialize_message(
-            space_message(FreeSpace(0, np.frombuffer(mark, WALL)), self._frame)
-        )
-        start = whole.rindex(mark)
-        layout = whole[_ENCODING + _STAMP.size : start]
-        self._parts[count] = whole[:_ENCODING], layout, whole[start + len(mark) :]
-        return self._parts[count]
+    def space(self, space: FreeSpace) -> bytes:
+        return self.pack(space.stamp_ns, space.walls.tobytes())
 
 
 def read_space(cloud: Any) -> FreeSpace:

@@ -70,7 +70,7 @@ def neighbours_of(floor):
 
 def marks_of(floor, name):
     names, neighbours = neighbours_of(floor)
-    points = neighbours.points(names.index(name))
+    points = neighbours.points(list(range(len(names))))[names.index(name)]
     return points[np.abs(points - floor.robots[name].base.place) < RANGE + 0.5]
 
 
@@ -120,7 +120,7 @@ def test_a_neighbour_is_marked_if_it_is_in_range_and_never_where_the_robot_stand
     for _ in range(20):
         floor.drive({"a": Command(), "b": Command()})
     names, neighbours = neighbours_of(floor)
-    distances = np.abs(neighbours.points(names.index("a")))
+    distances = np.abs(neighbours.points([names.index("a")])[0])
     assert distances.min() > RADIUS + 0.05 and (distances < RANGE).any() == (apart < RANGE)
     assert (distances > RANGE + 1.5).sum() > 2 * np.pi * RANGE / 0.05
 
@@ -135,7 +135,7 @@ def shown_to(name, held=0.0, idle=0.0, **robots):
         reports[each] = GuardReport(0, record.view("<f8"))
     settings = MonitorSettings(robots=dict.fromkeys(robots, RobotSettings(RADIUS)))
     claims = Claims(dict.fromkeys(robots, regions), (), 0, settings, reports)
-    points = Neighbours(claims, settings.d_min).points(claims.names.index(name))
+    [points] = Neighbours(claims, settings.d_min).points([claims.names.index(name)])
     return points[np.abs(points - robots[name][0]) < RANGE + 0.5]
 
 

@@ -91,7 +91,7 @@ def test_a_disc_holds_both_regions():
     reports, settings = {"a": report(0j, radius=0.3), "b": report(4, radius=0.4)}, MonitorSettings()
     reports["a"].numbers.view(REPORT)["idle"] = 60.0
     claims = Claims(dict.fromkeys(reports, standing()), (), NOW, settings, reports)
-    points = Neighbours(claims, settings.d_min).points(1)
+    [points] = Neighbours(claims, settings.d_min).points([1])
     outline = points[np.abs(points - 4) < 7.0]
     assert np.abs(outline) == pytest.approx(0.3 + 0.4 + 0.2 + 0.3)
     assert np.abs(outline - np.roll(outline, 1)).max() <= 0.05

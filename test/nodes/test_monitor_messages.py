@@ -14,6 +14,7 @@ from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.fleet.free_space import WALL, FreeSpace
 from nongauss_estimation.fleet.guard_report import REPORT
 from nongauss_estimation.fleet.monitor import FleetMonitor, PairWarning, Report
+from nongauss_estimation.ros.monitor.obstacles import ObstaclePacker
 from nongauss_estimation.ros.monitor.pairs import pack_pairs
 from nongauss_estimation.ros.monitor.view import FleetView
 from nongauss_estimation.ros.record_cloud import RecordCloud
@@ -51,7 +52,7 @@ def test_packed_free_space_is_the_ordinary_message(frame):
     for count in (0, 1, 2, 64, 2, 0, 1):
         walls = np.frombuffer(rng.bytes(count * WALL.itemsize), WALL)
         space = FreeSpace(int(rng.integers(2e18)), walls)
-        assert deserialize_message(packer.pack(space), PointCloud2) == space_message(space, frame)
+        assert deserialize_message(packer.space(space), PointCloud2) == space_message(space, frame)
 
 
 @pytest.mark.parametrize("frame", FRAMES)
@@ -112,3 +113,13 @@ def test_a_picture_drawn_over_many_cycles_is_that_of_its_first_and_lasts_longer(
         assert each.lifetime.sec > calls
         each.lifetime.sec = 1
     assert sliced == whole
+
+
+@pytest.mark.parametrize("count", [1, 32, 1100])
+def test_packed_obstacles_are_a_cloud_of_just_those_points(count):
+    points = (np.arange(count) + 0.5) * (1 - 2j)
+    cloud = deserialize_message(ObstaclePacker("map").obstacles(points, 7), PointCloud2)
+    table = np.frombuffer(bytes(cloud.data), "<f4").reshape(cloud.width, 3)
+    assert set(table @ [1, 1j, 0]) == set(points) and (table[:, 2] > 0).all()
+    assert (cloud.header.frame_id, cloud.header.stamp.nanosec) == ("map", 7)
+    assert cloud.row_step == cloud.width * cloud.point_step == len(cloud.data)

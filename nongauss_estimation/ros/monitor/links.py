@@ -6,19 +6,18 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import numpy as np
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from nongauss_estimation.errors import InputError
-from nongauss_estimation.fleet.free_space import FreeSpace
+from nongauss_estimation.fleet.free_space import FreeSpace, Points
 from nongauss_estimation.fleet.guard_report import REPORT, GuardReport
 from nongauss_estimation.fleet.monitor import Delivery
 from nongauss_estimation.ros.common.inbox import Inbox, InboxNode
 from nongauss_estimation.ros.common.reporting import Reporter
-from nongauss_estimation.ros.monitor.obstacles import obstacle_cloud
+from nongauss_estimation.ros.monitor.obstacles import ObstaclePacker
 from nongauss_estimation.ros.record_cloud import RecordCloud
 from nongauss_estimation.ros.region_cloud import CloudReader, read_all
 from nongauss_estimation.ros.runtime import listening
@@ -40,6 +39,7 @@ class RobotLinks:
         self._reports: dict[str, tuple[Inbox, RecordCloud]] = {}
         self._datums: dict[str, Inbox] = {}
         self._frame = frame.lstrip("/")
+        self._obstacles = ObstaclePacker(self._frame)
         self._warnings_out: dict[str, Any] = {}
         self._spaces_out: dict[str, Any] = {}
         self._neighbours_out: dict[str, Any] = {}
@@ -138,9 +138,9 @@ class RobotLinks:
         for robot, warned in warnings.items():
             self._warnings_out[robot].publish(_BOOLS[warned])
 
-    def send_neighbours(self, robot: str, points: np.ndarray, stamp_ns: int) -> None:
-        self._neighbours_out[robot].publish(obstacle_cloud(points, stamp_ns, self._frame))
+    def send_neighbours(self, robot: str, points: Points, stamp_ns: int) -> None:
+        self._neighbours_out[robot].publish(self._obstacles.obstacles(points, stamp_ns))
 
     def send_spaces(self, spaces: Mapping[str, FreeSpace]) -> None:
         for robot, space in spaces.items():
-            self._spaces_out[robot].publish(self._packer.pack(space))
+            self._spaces_out[robot].publish(self._packer.space(space))
