@@ -12,7 +12,7 @@ from support.tracking import learner
 from benchmarks.timing import heading, row
 from nongauss_estimation.tracking.measurement import Kind
 
-SEEDS, STUCK_RUNS, HARSH_RUNS, ONSET = 3, 100, 600, 15.0
+SEEDS, STUCK_RUNS, HARSH_RUNS, ONSET = 3, 100, 300, 15.0
 SPEED, TURN, YAW, FIX = Kind.BODY_VELOCITY, Kind.YAW_RATE, Kind.HEADING, Kind.POSITION
 FIXES = {"5 cm at 5 Hz": (0.05, 4), "30 cm at 1 Hz": (0.3, 20)}
 LIES = {
