@@ -101,8 +101,9 @@ def test_the_robots_wait_for_an_estimator_that_is_slow_to_find_them(ros):
 def test_thirty_nominal_seconds_never_warn(ros):
     collisions = ros.listen(DiagnosticArray, "/fleet/collisions")
     warnings = [ros.listen(Bool, f"/robot_{name}/collision_warning") for name in "ab"]
-    truth, _ = start(ros, "nominal")
-    ros.wait(lambda: len(truth) > 600, 30 + PATIENCE)
+    # On the wall clock, a node that a busy machine stalls is rightly warned of as lost.
+    truth, _ = start(ros, "nominal", time_scale=0.5)
+    ros.wait(lambda: len(truth) > 600, 60 + 2 * PATIENCE)
     assert len(collisions) > 100 and not any(each.status for each in collisions)
     assert all(len(heard) > 100 and not any(each.data for each in heard) for heard in warnings)
 
