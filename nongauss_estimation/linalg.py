@@ -1,6 +1,5 @@
 """Checked arrays and the few operations on covariances that every layer shares."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -55,12 +54,6 @@ def as_probability(value: float, name: str) -> float:
     if not 0.0 < value < 1.0:
         raise InputError(f"{name} must lie between 0 and 1, such as 0.95, not {value}")
     return float(value)
-
-
-@cache
-def identity(size: int) -> Array:
-    """Shared and read-only, since making one costs as much as a small product does."""
-    return as_array(np.eye(size), "the identity", size, size)
 
 
 def transpose(matrix: Array) -> Array:

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from nongauss_estimation.linalg import Array, identity, symmetrize
+from nongauss_estimation.filters.recursion import identity
+from nongauss_estimation.linalg import Array, symmetrize
 
 NUDGE = 0.02  # Small enough for a derivative, and far above rounding error.
 DOUBT = 1.5  # Of a first guess's logarithm: it is right to a factor of 20, at two sigmas.
