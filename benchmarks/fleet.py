@@ -51,7 +51,12 @@ def guarded_fleet(count):
     monitor, now = FleetMonitor(MonitorSettings(settle_time=0.0)), 1
     for index, forecast in enumerate(random_fleet(np.random.default_rng(0), count, 10)):
         monitor.receive(str(index), forecast, "map", now)
-    share = partial(share_floor, monitor, monitor.check(now), now, monitor.members, RightOfWay())
+    report, priority = monitor.check(now), RightOfWay()
+
+    def share():
+        claims = monitor.claims(report.faults, now)
+        return share_floor(monitor, report, now, monitor.members, priority, claims)
+
     name, space = max(share().items(), key=lambda each: len(each[1].walls))
     guard = Guard(GuardSettings())
     guard.hear_regions(monitor.members[name].forecast, now)

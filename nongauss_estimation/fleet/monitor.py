@@ -1,13 +1,14 @@
 """The fleet's warnings, cycle by cycle. Missing, stale or unbounded never reads as clear."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
 from nongauss_estimation.config.monitor import MonitorSettings
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.fleet.claims import Claims
 from nongauss_estimation.fleet.conflicts import find_conflicts
 from nongauss_estimation.fleet.guard_report import GuardReport, are_sound, enclosing
 from nongauss_estimation.fleet.member import Member
@@ -96,6 +97,12 @@ class FleetMonitor:
         timeout = self.settings.region_timeout
         reports = ((name, each.guard_report(timeout)) for name, each in self.members.items())
         return {name: report for name, report in reports if report is not None}
+
+    def claims(self, lost: Container[str], now_ns: int) -> Claims | None:
+        """Those of every robot that has been located; None if none has."""
+        if not (forecasts := self.forecasts()):
+            return None
+        return Claims(forecasts, lost, now_ns, self.settings, self.guard_reports())
 
     def _accept(self, delivery: Delivery, fault: Fault | None, now_ns: int) -> None:
         name, arrived_ns, reading = delivery

@@ -28,26 +28,25 @@ def share_floor(
     now_ns: int,
     guarded: Collection[str],
     priority: RightOfWay,
-    claims: Claims | None = None,
+    claims: Claims | None,
 ) -> dict[str, FreeSpace]:
     """The free space of each robot that may be `guarded`, since something subscribes to it.
 
-    `claims` are this cycle's, if the caller has them already.
+    `claims` are the monitor's for this cycle, which has none until a robot is located.
     """
     settings, missing, spaces = monitor.settings, monitor.missing(), {}
-    forecasts = monitor.forecasts()
+    located = set(claims.names if claims else ())
     for name in guarded:
-        if name in report.faults or name not in forecasts:
+        if name in report.faults or name not in located:
             fault = report.faults.get(name, ("never_heard",))[0]
             spaces[name] = closed(now_ns, Cause.UNTRUSTED, fault)
         elif missing:
             spaces[name] = closed(now_ns, Cause.MISSING, missing[0])
         elif not report.settled:
             spaces[name] = closed(now_ns, Cause.STARTING)
-    if len(spaces) == len(guarded):
+    if claims is None or len(spaces) == len(guarded):
         return spaces
 
-    claims = claims or Claims(forecasts, report.faults, now_ns, settings, monitor.guard_reports())
     for index in np.flatnonzero(~claims.reported).tolist():  # Its estimate may only be coasting.
         if (confirmed := monitor.members[claims.names[index]].confirmed) is not None:
             claims.places[index, 1] = complex(confirmed.centres.item(0), confirmed.centres.item(1))

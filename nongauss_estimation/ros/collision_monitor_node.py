@@ -56,17 +56,15 @@ class CollisionMonitorNode(InboxNode):
         monitor.receive_reports(reports)
         self._report = report = monitor.check(now_ns)
         links.send_warnings(report.warnings)
-        forecasts, claims = monitor.forecasts(), None
-        if forecasts:
-            claims = Claims(
-                forecasts, report.faults, now_ns, monitor.settings, monitor.guard_reports()
-            )
+        claims = monitor.claims(report.faults, now_ns) if links.guarded or links.planning else None
         spaces = share_floor(monitor, report, now_ns, links.guarded, self._priority, claims)
         links.send_spaces(spaces)
         if report.settled or report.pairs:  # An empty list would read as "all clear".
             self._collisions_out.publish(pack_pairs(report, now_ns, monitor.settings.world_frame))
         if claims:
             self._show_neighbours(claims, now_ns)
+        else:
+            self._diagnostics.standoffs = []
         self._draw(spaces, now_ns, began)
         self._diagnostics.note_cycle(began, report, len(deliveries))
 

@@ -1,16 +1,14 @@
 """The `free_space` topic: a robot's walls as a PointCloud2 with one point per wall."""
 
-from array import array
 from typing import Any
 
 import numpy as np
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import PointField
 
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.fleet.free_space import WALL, FreeSpace
 from nongauss_estimation.messages.fields import stamp_of
 from nongauss_estimation.ros.common.cloud_packer import CloudPacker
-from nongauss_estimation.ros.common.encoding import set_header
 
 _FIELDS = [
     PointField(name=name, offset=offset, datatype=kind, count=count)
@@ -22,14 +20,6 @@ _FIELDS = [
         ("name", 25, PointField.UINT8, WALL["name"].itemsize),
     )
 ]
-
-
-def space_message(space: FreeSpace, frame: str) -> Any:
-    data = array("B", space.walls.tobytes())
-    cloud = PointCloud2(height=1, width=len(space.walls), fields=_FIELDS)
-    cloud.point_step, cloud.row_step, cloud.data = WALL.itemsize, len(data), data
-    set_header(cloud, space.stamp_ns, frame)
-    return cloud
 
 
 class SpacePacker(CloudPacker):

@@ -116,7 +116,9 @@ def shared(fleet, **parameters):
     monitor = FleetMonitor(parse(MonitorSettings, {"settle_time": 0, **parameters}))
     for name, forecast in fleet.items():
         monitor.receive(name, forecast, "map", forecast.stamp_ns)
-    return share_floor(monitor, monitor.check(NOW), NOW, list(fleet), RightOfWay())
+    report = monitor.check(NOW)
+    claims = monitor.claims(report.faults, NOW)
+    return share_floor(monitor, report, NOW, list(fleet), RightOfWay(), claims)
 
 
 def verdict(fleet, speed, **parameters):

@@ -64,8 +64,8 @@ def pursue(base, path):
 
 def neighbours_of(floor):
     monitor, now = floor.monitor, floor.now
-    given = monitor.forecasts(), monitor.faults(now), now, monitor.settings, monitor.guard_reports()
-    return (claims := Claims(*given)).names, Neighbours(claims, monitor.settings.d_min)
+    claims = monitor.claims(monitor.faults(now), now)
+    return claims.names, Neighbours(claims, monitor.settings.d_min)
 
 
 def marks_of(floor, name):

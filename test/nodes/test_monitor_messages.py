@@ -19,7 +19,7 @@ from nongauss_estimation.ros.monitor.pairs import pack_pairs
 from nongauss_estimation.ros.monitor.view import FleetView
 from nongauss_estimation.ros.record_cloud import RecordCloud
 from nongauss_estimation.ros.region_cloud import CloudReader, cloud_of, read_all
-from nongauss_estimation.ros.space_cloud import SpacePacker, space_message
+from nongauss_estimation.ros.space_cloud import SpacePacker, read_space
 
 FRAMES = ["", "m", "ma", "map", "welt/ü"]  # Every alignment
 
@@ -52,7 +52,11 @@ def test_packed_free_space_is_the_ordinary_message(frame):
     for count in (0, 1, 2, 64, 2, 0, 1):
         walls = np.frombuffer(rng.bytes(count * WALL.itemsize), WALL)
         space = FreeSpace(int(rng.integers(2e18)), walls)
-        assert deserialize_message(packer.space(space), PointCloud2) == space_message(space, frame)
+        cloud = deserialize_message(packer.space(space), PointCloud2)
+        sizes = cloud.height, cloud.width, cloud.point_step, cloud.row_step
+        assert sizes == (1, count, WALL.itemsize, walls.nbytes) and cloud.header.frame_id == frame
+        stamp_ns, read = read_space(cloud)
+        assert (stamp_ns, read.tobytes()) == (space.stamp_ns, walls.tobytes())
 
 
 @pytest.mark.parametrize("frame", FRAMES)

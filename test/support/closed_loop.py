@@ -143,7 +143,8 @@ class GuardedFleet:
             self.monitor.receive_reports(heard)
             # The warnings are left out: no guard reads them, and they take as long as the rest.
             report = Report({}, {}, self.monitor.faults(now), self.monitor.is_settled(now))
-            self._spaces = share_floor(self.monitor, report, now, self.subscribed, self._priority)
+            sharing = self.subscribed, self._priority, self.monitor.claims(report.faults, now)
+            self._spaces = share_floor(self.monitor, report, now, *sharing)
         return verdicts
 
     def _judged(self, name, now, outputs, wanted):
