@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from nongauss_estimation.fleet.claims import Claims
 from nongauss_estimation.fleet.free_space import DIRECTIONS, Indices, Points, along
@@ -29,6 +30,7 @@ _STUCK = 2.0  # s held: longer than noise holds a robot, and two of Nav2's repla
 _PATIENT = 3.0 * _STUCK  # For the robot that goes first: the other has had time to turn round.
 # Swept back by a heading's doubt, since a guard refuses whatever may close on the other robot.
 _WEDGE = np.outer(np.arange(0.0, 1.5, _CELL), np.exp([1.83j, -1.83j])).ravel()
+_ADJACENT = 2  # Parked robots whose discs may join one's own: one each side, in a row of chargers.
 STANDOFF = 10.0  # s held. A wait at a crossing is shorter.
 
 Marks = tuple[Indices, Points]  # For each, the row of the robot that is shown it, and its place.
@@ -69,17 +71,23 @@ class Neighbours:
         meets = driven & goes_first & (gaps < _TURNING) & (stands | (-leaving > _HEAD_ON * speeds))
         barred = meets & (gaps == np.where(meets, gaps, np.inf).min(axis=1, keepdims=True))
         outlines = np.minimum(radii, distances - clear)
-        for chosen, half_angle in ((fixed, np.pi), (barred, np.pi / 2.0)):
-            row, other = np.nonzero(chosen)
-            marks.append(
-                _arcs(row, self._centres[other], outlines[chosen], -towards[chosen], half_angle)
-            )
+        row, other = np.nonzero(barred)
+        index, points = _arcs(self._centres[other], outlines[barred], -towards[barred], np.pi / 2.0)
+        marks.append((row[index], points))
 
-        other = gaps.argmin(axis=1)
+        other, gate = gaps.argmin(axis=1), body + _LANE / 2.0
         patience = np.where((goes_first | fixed)[rows, other], _STUCK, _PATIENT)
         stuck = (claims.held[robots] > patience) & stands[other] & (gaps[rows, other] < _CLOSE)
-        wedges = place[stuck] + towards[rows, other, None][stuck] * (clear[stuck] + _CELL + _WEDGE)
-        marks.append((np.repeat(rows[stuck], len(_WEDGE)), wedges.ravel()))
+        wedges = place + towards[rows, other, None] * (clear + _CELL + _WEDGE)
+        shut = stuck[:, None] & ~(fixed[rows, other, None] & (np.abs(_WEDGE.imag) < gate))
+        marks.append((np.nonzero(shut)[0], wedges[shut]))
+        # The outline meets the wedge, so that their one gate leads nowhere but into the disc.
+        outlines[stuck, other[stuck]] = (distances - clear)[stuck, other[stuck]]
+        row, points = self._enclosures(np.where(fixed, outlines, 0.0), towards, gate)
+        lines = points - place[row, 0]  # A far side that is out of range is drawn at its edge.
+        marks.append(
+            (row, place[row, 0] + lines / np.maximum(np.abs(lines) / (RANGE - _CELL), 1.0))
+        )
 
         row, points = map(np.concatenate, zip(*marks, strict=True))
         apart = np.abs(points - place[row, 0])
@@ -87,6 +95,28 @@ class Neighbours:
         kept = kept[row[kept].argsort(kind="stable")]
         shown = np.split(points[kept], row[kept].searchsorted(rows))[1:]
         return [np.concatenate(each) for each in zip(shown, place + _RING, strict=True)]
+
+    def _enclosures(self, radii: Array, towards: Points, gates: Array) -> Marks:
+        """The outline of the discs that have a radius, with a gate in each that faces the robot.
+
+        That makes a dead end. No plan leads through it, but one to a goal inside does not fail, so
+        the robot waits for that floor as near as its guard allows.
+        """
+        row, other = np.nonzero(radii > 0.0)
+        openings = np.arcsin(np.minimum(gates[row, 0] / radii[row, other], 1.0))
+        centres, fixed = self._centres, np.flatnonzero(self._cannot_yield)
+        index, points = _arcs(
+            centres[other], radii[row, other], towards[row, other], np.pi - openings
+        )
+        if len(row) and len(fixed) > 1:  # Discs that overlap are one enclosure.
+            plane = centres[:, None].view(float)
+            ranks = range(2, min(len(fixed), _ADJACENT + 1) + 1)
+            for beside in fixed[cKDTree(plane[fixed]).query(plane[other], ranks)[1].T]:
+                outside = (
+                    np.abs(points - centres[beside][index]) > radii[row, beside][index] - _CELL
+                )
+                index, points = index[outside], points[outside]
+        return row[index], points
 
     def _nearest(self, robot: int) -> int:
         gaps = np.abs(self._centres - self._centres[robot]) - self._radii
@@ -104,14 +134,14 @@ class Neighbours:
 
 
 def _arcs(
-    rows: Indices, centres: Points, radii: Array, middles: Points, half_angle: float
-) -> Marks:
-    """Marks with no gaps, on each circle either side of a direction."""
-    counts = np.ceil(2.0 * half_angle * radii / _CELL).clip(0, len(_RING)).astype(int)
+    centres: Points, radii: Array, middles: Points, half_angles: float | Array
+) -> tuple[Indices, Points]:
+    """Marks with no gaps on each circle, either side of a direction: the circle and the place."""
+    counts = np.ceil(2.0 * half_angles * radii / _CELL).clip(0, len(_RING)).astype(int)
     index = np.repeat(np.arange(len(counts)), counts)
-    shares = (np.arange(len(index)) - (np.cumsum(counts) - counts)[index]) / counts[index]
-    turns = np.exp(1j * half_angle * (2 * shares - 1))
-    return rows[index], centres[index] + (radii * middles)[index] * turns
+    places = np.arange(len(index)) - (np.cumsum(counts) - (counts + 1) / 2.0)[index]
+    turns = np.exp(1j * places * (2.0 * half_angles / np.maximum(counts, 1))[index])
+    return index, centres[index] + (radii * middles)[index] * turns
 
 
 def _lattice(rows: Indices, centres: Points, radii: Array, places: Points, bodies: Array) -> Marks:

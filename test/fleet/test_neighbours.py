@@ -74,8 +74,11 @@ def marks_of(floor, name):
     return points[np.abs(points - floor.robots[name].base.place) < RANGE + 0.5]
 
 
-def navigate(routes, walls, *, shown, seconds, seed=0):
-    """Returns the floor, who arrived, and how many plans failed. They are made once a second."""
+def navigate(routes, walls, *, shown, seconds, seed=0, parked=None):
+    """Returns the floor, who arrived, and how many plans failed. They are made once a second.
+
+    A robot that is `parked` sets off after that many seconds.
+    """
     starts = {name: (a, cmath.phase(b - a)) for name, (a, b) in routes.items()}
     floor = Floor("amcl, odometry", starts, seed=seed, turn_when_held=True)
     paths, failed = dict.fromkeys(routes, ()), 0
@@ -83,6 +86,8 @@ def navigate(routes, walls, *, shown, seconds, seed=0):
     for step in range(10 * seconds):
         if step >= 30 and not step % 10:
             for name, base in bases.items():
+                if step < 10 * (parked or {}).get(name, 0):
+                    continue
                 marks = marks_of(floor, name) if shown else np.zeros(0)
                 paths[name] = plan(walls, marks, base.place, routes[name][1])
                 failed += not len(paths[name]) and abs(base.place - routes[name][1]) > 0.3
@@ -170,6 +175,40 @@ def test_on_open_floor_a_robot_plans_round_another_from_afar():
 def test_robots_that_are_being_driven_leave_a_way_to_the_goal(robots, goal):
     marks = shown_to("c", **robots)
     assert len(marks) and len(plan(SHELVES, marks, robots["c"][0], goal + 0.3j)) > 0
+
+
+@pytest.mark.parametrize("held", [0.0, 20.0])
+@pytest.mark.parametrize(
+    ("parked", "start", "goal", "walls"),
+    [
+        ([6], 1, 6 + 1j, OPEN),  # Beside one,
+        ([6], 1, 6, OPEN),  # under it,
+        ([6 - 1j, 6 + 1j], 1, 6, OPEN),  # on the free charger of a row,
+        ([6 - 1j, 6 + 1j], 4.6, 6, OPEN),
+        ([6], 4.4, 5.5, SHELVES),  # and where its guard holds it in an aisle.
+    ],
+)
+def test_a_plan_to_a_goal_that_a_parked_robot_is_too_near_does_not_fail(
+    parked, start, goal, walls, held
+):
+    robots = {f"p{k}": (place, 0) for k, place in enumerate(parked)}
+    assert len(plan(walls, shown_to("c", held, 60.0, c=(start, 0), **robots), start, goal))
+
+
+@pytest.mark.parametrize("held", [0.0, 20.0])
+@pytest.mark.parametrize("start", [-1, 1, 3.8, 4.4])
+@pytest.mark.parametrize("parked", [[6], [6 - 0.5j, 6 + 0.5j], [6, 7]])
+def test_no_plan_leads_through_the_discs_of_parked_robots(parked, start, held):
+    robots = {f"p{k}": (place, 0) for k, place in enumerate(parked)}
+    marks = shown_to("c", held, 60.0, c=(start, 0), **robots)
+    assert len(plan(OPEN, marks, start, 11))
+    assert not len(plan(abs(CELLS.imag) > 1, marks, start, 11))  # A corridor has no way round.
+
+
+def test_a_robot_waits_near_its_goal_until_the_one_that_is_parked_there_leaves():
+    routes = {"a": (5, 5 + 3.5j), "b": (0, 5.5)}
+    floor, arrived, failed = navigate(routes, OPEN, shown=True, seconds=70, parked={"a": 35})
+    assert arrived == ["a", "b"] and not failed and floor.closest > 2 * RADIUS + 0.2
 
 
 @pytest.mark.parametrize(
