@@ -57,6 +57,7 @@ class Claims:
         centre_reach = along(self.place[:, None], DIRECTIONS) + anywhere[:, None]
         stop_reach = np.full_like(centre_reach, -np.inf)
         self.idle, self.held = np.zeros((2, len(self.names)))  # As their guards report.
+        self.wanted = np.zeros_like(self.velocity)
 
         if told := [reports[name] for name in forecasts if name in reports]:
             rows, said = self.reported, records(told)
@@ -66,6 +67,7 @@ class Claims:
             self.spreads[rows], shapes[rows] = said["spreads"] + overdue[:, None], said["shape"]
             self.velocity[rows] = said["velocity"] * (overdue == 0.0)
             self.idle[rows], self.held[rows] = said["idle"], said["held"]
+            self.wanted[rows] = said["wanted"] * (overdue == 0.0)
             lag[rows] = age + said["age"] + settings.base_delay
             centre_reach[rows] = _reach(said["places"], self.spreads[rows]).max(axis=1)
             stop_reach[rows] = _reach(said["stop"], said["stop_spread"])

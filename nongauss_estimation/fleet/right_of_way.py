@@ -75,6 +75,11 @@ def _lanes(
     distance = along(claims.place[other] - claims.end[own], inwards)
     depth = distance / np.maximum(clearance, 1e-9)
     can = guarded[own] & moving[other] & (seen.real > -clearance) & (depth > _TOO_DEEP)
+    # No need to wait for a robot that will be past when this one, as it is told, comes to the lane.
+    wanted = claims.wanted[own] * claims.reported[other]
+    closing, gaining = along(wanted, inwards), along(wanted - claims.velocity[other], course)
+    is_past = (seen.real + clearance) * closing + (distance - clearance).clip(0.0) * gaining < 0.0
+    can &= (wanted == 0.0) | (closing > 2.0 * _STEP * np.abs(wanted)) & ~is_past
 
     soon = seen.real < np.abs(claims.end - claims.place)[other] + _LANE_LENGTH * clearance
     crosses = along(claims.course[own], inwards) > 2.0 * _STEP

@@ -1,5 +1,6 @@
 """One robot's guard. Whatever is missing, stale or not a number means stop."""
 
+import cmath
 import math
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from nongauss_estimation.fleet.guard_report import GuardReport
 from nongauss_estimation.fleet.validity import judge
 from nongauss_estimation.guard.commands import CommandLog
 from nongauss_estimation.guard.limits import (
+    FACING,
     Command,
     creeping_share,
     grazes,
@@ -136,9 +138,12 @@ class Guard:
 
     def report(self, now_ns: int) -> GuardReport | None:
         """For the monitor, after a verdict. None until the robot has had a place."""
-        return self._witnesses.report(
-            now_ns, self.commands.idle(now_ns), self.commands.held(now_ns)
-        )
+        log, wanted = self.commands, 0j
+        if self._refusal(now_ns) is None:
+            motion, command = self._inputs["odometry"].value, self._inputs["command"].value
+            if heading_doubt(motion, self._confidence) < FACING:
+                wanted = command.velocity * cmath.rect(1.0, motion.pose[2])
+        return self._witnesses.report(now_ns, log.idle(now_ns), log.held(now_ns), wanted)
 
     def _refusal(self, now_ns: int) -> Verdict | None:
         for source, cause, whose, what in _INPUTS:

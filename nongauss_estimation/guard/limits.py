@@ -19,7 +19,7 @@ from nongauss_estimation.tracking.estimate import Motion
 
 _CREEP = 0.1  # m. A robot creeps if it can stop within this: half of the default `d_min`.
 _GRAZING = 0.3  # rad off a tangent, at which a robot comes only 4% nearer before it leaves.
-_FACING = math.pi / 4.0  # With more doubt of its heading, a robot cannot say that it grazes.
+FACING = math.pi / 4.0  # With more doubt of its heading, a robot cannot say where it is going.
 
 
 class Command(NamedTuple):
@@ -60,7 +60,7 @@ def creeping_share(command: Command, settings: GuardSettings) -> float:
 def grazes(command: Command, motion: Motion, confidence: float, normals: Points) -> Flags:
     """Whether the command leads along each wall or away from it, by the likeliest heading."""
     course = cmath.rect(1.0, motion.pose[2] + cmath.phase(command.velocity))
-    is_facing = heading_doubt(motion, confidence) < _FACING
+    is_facing = heading_doubt(motion, confidence) < FACING
     return is_facing & (along(course, normals) < math.sin(_GRAZING))
 
 

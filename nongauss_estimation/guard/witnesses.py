@@ -130,7 +130,7 @@ class Witnesses:
             return "its localiser, odometry and commands disagree on its heading"
         return ""
 
-    def report(self, now_ns: int, idle: float, held: float) -> GuardReport | None:
+    def report(self, now_ns: int, idle: float, held: float, wanted: complex) -> GuardReport | None:
         if (readings := self.readings) is None:
             return None
         settings, passed, (turn, doubt) = self._settings, self.passed, self._reckoning.arc()
@@ -148,6 +148,6 @@ class Witnesses:
         record = (
             *(points, spreads, readings.shape, velocity, age),
             *(stop, spreads[leading] + doubt * run, passed.speed, self.confirmation.unconfirmed),
-            *(bool(disagreement), settings.input_timeout, idle, held),
+            *(bool(disagreement), settings.input_timeout, idle, held, wanted),
         )
         return GuardReport(now_ns, np.array([record], REPORT).view("<f8"))

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from support.campaign import RADIUS, Floor
 from support.closed_loop import GuardedFleet, run_driven
 from support.tracking import region_now
 
@@ -125,6 +126,27 @@ def test_of_two_that_cross_one_yields_and_both_get_through_without_steering(degr
     cause = "robot" if (degrees, speeds) == (30, (1.0, 0.4)) else "right_of_way"
     assert any(each.cause == cause for each in yields)
     assert all(each.share > 0.0 for each in goes_on)
+
+
+def waits_of(starts, unguarded=(), seconds=25):
+    """Where `b` is whenever `a` yields to it. Both have AMCL, and `a` sets off after `b`."""
+    floor, waits = Floor("amcl, odometry", starts, unguarded=unguarded), []
+    for step in range(10 * seconds):
+        verdicts = floor.drive({"a": Command(0.45 * (step > 60)), "b": Command(0.45 * (step > 30))})
+        if verdicts["a"].cause == "right_of_way":
+            waits.append(floor.robots["b"].base.place)
+    assert floor.closest > 2 * RADIUS + 0.2
+    return np.array(waits)
+
+
+def test_a_robot_does_not_wait_for_one_in_the_next_aisle():
+    assert not len(waits_of({"a": (2.2j, 0), "b": (-5, 0)}))
+
+
+@pytest.mark.parametrize(("unguarded", "is_past"), [((), False), (["b"], True)])
+def test_a_robot_that_yields_sets_off_in_time_to_cross_behind_a_guarded_one(unguarded, is_past):
+    waits = waits_of({"a": (-3j, math.pi / 2), "b": (-4, 0)}, unguarded)
+    assert waits.real.min() < -1.0 and (waits.real.max() > 1.0) == is_past
 
 
 def test_right_of_way_does_not_drive_through_a_robot_that_stands_in_the_lane():
