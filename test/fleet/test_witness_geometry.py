@@ -94,7 +94,9 @@ def test_a_disc_holds_both_regions():
     [points] = Neighbours(claims, settings.d_min).points([1])
     outline = points[np.abs(points - 4) < 7.0]
     assert np.abs(outline) == pytest.approx(0.3 + 0.4 + 0.2 + 0.3)
-    assert np.abs(outline - np.roll(outline, 1)).max() <= 0.05
+    assert np.abs(np.diff(outline)).max() <= 0.05
+    gate = outline[[0, -1]]  # It faces the robot, and is a lane wider than one of no size.
+    assert gate == pytest.approx([1.18 + 0.22j, 1.18 - 0.22j], abs=0.025)
 
 
 @pytest.mark.parametrize("required", [True, False])
