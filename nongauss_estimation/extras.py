@@ -1,4 +1,4 @@
-"""Optional dependencies, imported when needed."""
+"""Optional and slow dependencies, imported when needed."""
 
 import importlib
 import sys
@@ -8,6 +8,19 @@ from time import monotonic
 from typing import Any
 
 from nongauss_estimation.errors import InputError
+
+
+class _Lazy:
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        value = self.__dict__[name] = getattr(importlib.import_module(self._module), name)
+        return value
+
+
+# They take longer to load than all the rest, and learned noise needs neither.
+scipy_linalg, scipy_special = _Lazy("scipy.linalg"), _Lazy("scipy.special")
 
 
 def require(module: str, extra: str) -> Any:
@@ -28,12 +41,12 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
 
     Without a terminal or without tqdm, work of more than a moment prints a line per quarter.
     """
-    try:
-        from tqdm import tqdm
-    except ImportError:
-        pass
-    else:
-        if sys.stderr.isatty():
+    if sys.stderr.isatty():
+        try:
+            from tqdm import tqdm
+        except ImportError:
+            pass
+        else:
             with tqdm(total=total, desc=label, leave=False) as bar:
                 yield bar.update
             return

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg.lapack import dposv
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import scipy_linalg
 
 Array = NDArray[Any]  # Of doubles. NumPy's stubs lose that in most operations.
 # What a user's type checker is told.
@@ -87,7 +87,7 @@ def psd_solve(covariance: Array, right: Array) -> Array:
     """covariance⁻¹ · right, by Cholesky, or by the generalised inverse where that is singular."""
     if covariance.ndim > 2:
         return np.linalg.solve(covariance, right)
-    factor, solution, failed = dposv(covariance, right)
+    factor, solution, failed = scipy_linalg.lapack.dposv(covariance, right)
     if not failed:
         for pivot, variance in zip(
             factor.diagonal().tolist(), covariance.diagonal().tolist(), strict=True

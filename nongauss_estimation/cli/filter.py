@@ -1,6 +1,5 @@
 """nongauss filter"""
 
-import gc
 from argparse import Namespace
 
 from nongauss_estimation.api.arguments import as_ahead
@@ -17,15 +16,6 @@ from nongauss_estimation.text import replacing
 
 
 def run(options: Namespace) -> int:
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)  # Rows make many tuples and no cycles, so collecting only costs time.
-    try:
-        return _filter(options)
-    finally:
-        gc.set_threshold(*thresholds)
-
-
-def _filter(options: Namespace) -> int:
     refuse_overwrite([options.output, options.plot], [options.log, options.config, options.anchors])
     check_picture(options.plot)
     log = open_log(options, filter=options.filter, plan_topic=options.plan_topic)

@@ -1,6 +1,7 @@
 """The `nongauss` command: its arguments. Each subcommand's work is in the module of its name."""
 
 import argparse
+import gc
 import math
 import sys
 from collections.abc import Callable
@@ -155,4 +156,9 @@ def main(argv: list[str] | None = None) -> int:
     options = _parser().parse_args(argv[:split])
     options.ros_args = argv[split:]
     module = f"nongauss_estimation.cli.{options.command}"
-    return guarded(f"nongauss {options.command}", lambda: import_module(module).run(options))
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # Rows make many tuples and no cycles, so collecting only costs time.
+    try:
+        return guarded(f"nongauss {options.command}", lambda: import_module(module).run(options))
+    finally:
+        gc.set_threshold(*thresholds)

@@ -16,9 +16,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_discrete_lyapunov
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import scipy_linalg
 from nongauss_estimation.filters.interface import Filter, check_linear, check_step
 from nongauss_estimation.filters.memo import Memo, State
 from nongauss_estimation.filters.recursion import (
@@ -91,7 +91,8 @@ class FeedbackQuadraticFilter(Filter):
         kalman = steady_prediction(f, h, transition.noise.covariance, sensor)
         injection = steady._injection(kalman, transition, observation)
         driving = transition.noise.covariance + injection @ sensor @ injection.T
-        spread = symmetrize(solve_discrete_lyapunov(f - injection @ h, driving))  # (33)
+        closed = f - injection @ h
+        spread = symmetrize(scipy_linalg.solve_discrete_lyapunov(closed, driving))  # (33)
         matrix, process, cross, _ = _injected(spread, transition, observation, injection)
         noise = added_covariance(h @ spread @ h.T, observation.noise)
         steady._state = (steady_prediction(matrix, lift(h), process, noise, cross), spread, None)

@@ -8,9 +8,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, solve_discrete_are
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import scipy_linalg
 from nongauss_estimation.linalg import Array, psd_solve, symmetrize
 
 
@@ -71,8 +71,8 @@ def steady_prediction(
 ) -> Array:
     """The limit of the covariance before each update: the algebraic Riccati equation."""
     try:
-        return solve_discrete_are(
+        return scipy_linalg.solve_discrete_are(
             transition.T, observation.T, symmetrize(process), symmetrize(sensor), s=cross
         )
-    except (LinAlgError, ValueError) as error:
+    except (np.linalg.LinAlgError, ValueError) as error:
         raise InputError("the filter has no steady state: is the system detectable?") from error

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import scipy_special
 from nongauss_estimation.filters.interface import Filter, Innovation, check_linear, check_step
 from nongauss_estimation.linalg import Array, symmetrize, transpose
 from nongauss_estimation.models.steps import Observation, Transition
@@ -31,7 +31,7 @@ class _Components(NamedTuple):
 def student_scales(dof: float) -> tuple[Array, Array]:
     """A quadrature of s = 1/λ, λ ~ Gamma(dof/2, dof/2): nodes and the logarithms of weights."""
     half = dof / 2.0
-    low, high = gammaincinv(half, [1e-12, 1.0 - 1e-5]) / half
+    low, high = scipy_special.gammaincinv(half, [1e-12, 1.0 - 1e-5]) / half
     precisions = np.geomspace(low, high, 24)
     logs = half * (np.log(precisions) - precisions)
     return 1.0 / precisions, logs - np.logaddexp.reduce(logs)

@@ -84,9 +84,8 @@ def _rename_degrees(table: Table) -> list[str]:
     seconds, first = np.unique(table.stamps[kept] // SECOND, return_index=True)
     if len(seconds) < 3 or not (abs(points - points.round(_DECIMALS))[kept] > 1e-12).any():
         return []
-    from scipy.ndimage import median_filter  # It is slow to load, and few logs come this far.
-
-    track = median_filter(points[kept], size=(5, 1), mode="mirror")[first]  # Less any wild fix.
+    padded = np.pad(points[kept], ((2, 2), (0, 0)), mode="reflect")
+    track = np.median(padded[first[:, None] + np.arange(5)], axis=1)  # Less any wild fix.
     nearer, farther = sorted(np.abs(track).max(axis=0))
     on_land = nearer <= 90.0 and 1.0 < farther <= 180.0  # Within 1° of (0, 0) there is only sea.
     if (

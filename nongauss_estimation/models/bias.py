@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import scipy_linalg
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.models.motion import AT_REST, Drive, MotionModel
 from nongauss_estimation.models.steps import Transition, unchecked_transition
@@ -32,7 +32,10 @@ class WithBias(MotionModel):
         self.heading = None if model.heading is None else self._widened(model.heading)
         steady = [std**2 * np.eye(2) for std, _ in biases]
         self.prior, self.lost = (
-            Gaussian(block_diag(law.covariance, *steady), np.pad(law.mean, (0, 2 * len(biases))))
+            Gaussian(
+                scipy_linalg.block_diag(law.covariance, *steady),
+                np.pad(law.mean, (0, 2 * len(biases))),
+            )
             for law in (model.prior, model.lost)
         )
         self._extended = lru_cache(maxsize=128)(self._extend)

@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm, logm
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import scipy_linalg
 from nongauss_estimation.linalg import Array, as_array, as_covariance, symmetrize
 from nongauss_estimation.models.motion import AT_REST, Drive, MotionModel
 from nongauss_estimation.models.steps import Transition, unchecked_transition
@@ -153,9 +153,9 @@ def _continuous(
             "the one-step matrix has an eigenvalue of zero or below, so it cannot be evaluated "
             "between steps: shorten the period"
         )
-    generator = np.real(logm(np.array(matrix))) / period
+    generator = np.real(scipy_linalg.logm(np.array(matrix))) / period
     nodes, weights = np.polynomial.legendre.leggauss(16)
-    flows = np.array([expm(generator * period * (node + 1.0) / 2.0) for node in nodes])
+    flows = np.array([scipy_linalg.expm(generator * period * (node + 1.0) / 2.0) for node in nodes])
     weights = weights * period / 2.0
     size = len(matrix)
     spreading = np.einsum("s,sik,sjl->ijkl", weights, flows, flows, optimize=True)

@@ -2,10 +2,11 @@
 
 import math
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import chdtri
 
+from nongauss_estimation.extras import scipy_special
 from nongauss_estimation.linalg import mahalanobis
 from nongauss_estimation.noise.law import Noise
 
@@ -13,7 +14,11 @@ from nongauss_estimation.noise.law import Noise
 @lru_cache(maxsize=64)
 def gaussian_radius(confidence: float, size: int) -> float:
     """χ²(α, n) of (16)."""
-    return float(chdtri(size, 1.0 - confidence))
+    if size == 2 and confidence < 1.0:
+        return -2.0 * math.log1p(-confidence)
+    if size == 1 and confidence < 1.0:
+        return NormalDist().inv_cdf((1.0 - confidence) / 2.0) ** 2
+    return float(scipy_special.chdtri(size, 1.0 - confidence))
 
 
 def moment_radius(confidence: float, size: int, excess: float) -> float:

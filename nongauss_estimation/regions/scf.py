@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_discrete_lyapunov
 
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.extras import scipy_linalg
 from nongauss_estimation.filters.interface import Innovation
 from nongauss_estimation.filters.kalman import KalmanFilter
 from nongauss_estimation.filters.memo import State
@@ -78,7 +78,7 @@ class StateConditionalFilter(KalmanFilter):
         error = steady_prediction(f, h, transition.noise.covariance, sensor)
         correction = correct(error, h, sensor)
         gain = f @ correction.gain
-        spread = solve_discrete_lyapunov(f, gain @ correction.innovation @ gain.T)
+        spread = scipy_linalg.solve_discrete_lyapunov(f, gain @ correction.innovation @ gain.T)
         mean = np.linalg.solve(np.eye(len(f)) - f, transition.noise.mean)
         steady = cls(unchecked_gaussian(error, mean), confidence)
         steady._state = (error, symmetrize(spread))

@@ -11,7 +11,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from nongauss_estimation.filters.recursion import identity
 from nongauss_estimation.linalg import Array, symmetrize
@@ -73,7 +72,9 @@ class Levels(NamedTuple):
             if variance < self.priors[index].variance:
                 changed = max(trend * trend / (squares + 1e-12) - _CHANCE, 0.0)
                 covariance[index, index] += news * (_WANDER**2 + _REOPENING * changed * variance)
-        covariance = dgesv(identity(len(slopes)) + covariance.dot(information), covariance)[2]
+        covariance = np.linalg.solve(
+            identity(len(slopes)) + covariance.dot(information), covariance
+        )
         steps = covariance.dot(slopes).tolist()
         share = _LONGEST_STEP / max(*map(abs, steps), _LONGEST_STEP)
         logs = [
