@@ -66,7 +66,7 @@ def test_the_rare_collision_is_warned_ahead_of_time(ros, time_scale):
     )
     first = next(each for each in collisions if each.status)
     found = values(first.status[0])
-    assert crash - 1.2 < seconds(first) < crash
+    assert crash - 0.8 < seconds(first) < crash
     assert (found["robot_a"], found["robot_b"]) == ("robot_a", "robot_b")
     assert 0 <= float(found["time_to_collision"]) <= 0.5 and float(found["clearance"]) < 0.2
     assert float(found["detection_probability"]) == pytest.approx(0.9)
