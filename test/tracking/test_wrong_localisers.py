@@ -226,3 +226,12 @@ def test_two_spikes_in_one_window_do_not_move_a_parked_robot(seed):
 def test_spikes_do_not_refute_a_claim():
     robot, steps = harsh(5160)
     assert robot.claims and not diagnosed(learner(robot.parameters()), steps)
+
+
+def test_a_slow_receiver_draws_the_estimate_back_from_stuck_wheels_before_they_are_named():
+    """They run on for 4 m in the five fixes that it takes. Doubting each step gives 1.9 m."""
+    errors = []
+    for seed in range(8):
+        robot = Robot(noise=0.4, every=20, claims=True, seconds=26, stuck=(20, 26, 0), seed=seed)
+        errors.append(scored(learner(robot.parameters() | GNSS), robot.run()).rmse(22.0))
+    assert np.mean(errors) < 1.7

@@ -34,8 +34,8 @@ class Channel:
         """The fix through this channel, or None if its signal is plainly lost."""
         noise, y = fix.observation.noise, fix.y - self.origin
         visible = prior is None or self._shows_losses(fix, model, prior)
-        is_noise = mahalanobis(y - noise.mean, noise.covariance) <= innovation_radius(noise, _SURE)
-        if visible and self.drops and is_noise:
+        limit = innovation_radius(noise, _SURE)
+        if visible and self.drops and mahalanobis(y - noise.mean, noise.covariance) <= limit:
             return None
         return Reading(self._observation(fix, model, self._fading if visible else self.factor), y)
 
