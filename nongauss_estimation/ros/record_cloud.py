@@ -1,14 +1,13 @@
 """The `readings` and `guard_report` topics: one record of floats, as a PointCloud2 of one point."""
 
-from array import array
 from typing import NamedTuple
 
 import numpy as np
-from rclpy.serialization import serialize_message
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import PointField
 
 from nongauss_estimation.errors import InputError
 from nongauss_estimation.linalg import Array
+from nongauss_estimation.ros.common.cloud_packer import CloudPacker
 from nongauss_estimation.ros.region_cloud import LITTLE_ENDIAN_CDR, STAMP, decoded
 from nongauss_estimation.tracking.measurement import SECOND
 
@@ -31,24 +30,20 @@ class RecordCloud:
             count, kind = dtype[name].itemsize // 8, PointField.FLOAT64
             self._fields.append(PointField(name=name, offset=offset, datatype=kind, count=count))
             offset += 8 * count
-        self._frame: str | None = None
-        self._layout, self._rest, self._length = b"", b"", -1  # Round the numbers.
+        self._packers: dict[str, CloudPacker] = {}
+        self._frame, self._layout, self._length = "", b"", -1  # Of the last that was read.
 
     def pack(self, stamp_ns: int, numbers: Array, frame: str) -> bytes:
-        if frame != self._frame:
-            cloud = PointCloud2(height=1, width=1, fields=self._fields, point_step=self._size)
-            cloud.header.frame_id, cloud.row_step = frame, self._size
-            cloud.data = array("B", b"\xff" * self._size)
-            self._learn(serialize_message(cloud))
-        stamp = STAMP.pack(*divmod(max(stamp_ns, 0), SECOND))[len(LITTLE_ENDIAN_CDR) :]
-        return b"".join((LITTLE_ENDIAN_CDR, stamp, self._layout, numbers.tobytes(), self._rest))
+        if frame not in self._packers:
+            self._packers = {frame: CloudPacker(frame, self._fields, self._size)}
+        return self._packers[frame].pack(stamp_ns, numbers.tobytes())
 
     def read(self, serialized: bytes) -> Record:
         if len(serialized) != self._length or not serialized.startswith(self._layout, STAMP.size):
             self._learn(serialized)
         whole, part = STAMP.unpack_from(serialized)
         numbers = np.frombuffer(serialized, "<f8", self._size // 8, STAMP.size + len(self._layout))
-        return Record(whole * SECOND + part, numbers, self._frame or "")
+        return Record(whole * SECOND + part, numbers, self._frame)
 
     def _learn(self, serialized: bytes) -> None:
         cloud = decoded(serialized)
@@ -58,5 +53,5 @@ class RecordCloud:
         if not (is_known and is_little_endian and len(data) >= self._size):
             raise InputError("it is not laid out as expected")
         start = serialized.rindex(len(data).to_bytes(4, "little") + data) + 4
-        self._layout, self._rest = serialized[STAMP.size : start], serialized[start + len(data) :]
+        self._layout = serialized[STAMP.size : start]
         self._frame, self._length = cloud.header.frame_id, len(serialized)

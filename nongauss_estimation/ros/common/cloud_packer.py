@@ -1,4 +1,8 @@
-"""Point clouds as serialized messages, at a fraction of the cost of building each one."""
+"""Serialized messages, at a fraction of the cost of building each one.
+
+From one message to the next only the stamp and one run of bytes change. So ROS serializes the
+message once, and those are written into a copy.
+"""
 
 import struct
 from array import array
@@ -13,25 +17,31 @@ from nongauss_estimation.tracking.measurement import SECOND
 _ENCODING, _STAMP = 4, struct.Struct("=iI")  # A serialized message begins with these bytes.
 
 
+class Template:
+    """A message with `mark` at the start of the `length` bytes that will change."""
+
+    def __init__(self, message: Any, frame: str, mark: bytes, length: int) -> None:
+        message.header.frame_id = frame
+        whole = serialize_message(message)
+        start, self._encoding = whole.rindex(mark), whole[:_ENCODING]
+        self._before, self._after = whole[_ENCODING + _STAMP.size : start], whole[start + length :]
+
+    def filled(self, stamp_ns: int, data: bytes) -> bytes:
+        stamp = _STAMP.pack(*divmod(max(stamp_ns, 0), SECOND))
+        return b"".join((self._encoding, stamp, self._before, data, self._after))
+
+
 class CloudPacker:
-    """ROS serializes a cloud once for each length, and then only its stamp and points change."""
+    """Point clouds of any number of points, with a template for each."""
 
     def __init__(self, frame: str, fields: Sequence[Any], point_step: int) -> None:
         self._frame, self._fields, self._point_step = frame, fields, point_step
-        self._parts: dict[int, tuple[bytes, bytes, bytes]] = {}  # Round the stamp and the points.
+        self._templates: dict[int, Template] = {}
 
     def pack(self, stamp_ns: int, data: bytes) -> bytes:
-        encoding, layout, rest = self._parts.get(len(data)) or self._learn(len(data))
-        stamp = _STAMP.pack(*divmod(max(stamp_ns, 0), SECOND))
-        return b"".join((encoding, stamp, layout, data, rest))
-
-    def _learn(self, size: int) -> tuple[bytes, bytes, bytes]:
-        mark = b"\xff" * size
-        cloud = PointCloud2(height=1, width=size // self._point_step, fields=self._fields)
-        cloud.point_step, cloud.row_step, cloud.data = self._point_step, size, array("B", mark)
-        cloud.header.frame_id = self._frame
-        whole = serialize_message(cloud)
-        start = whole.rindex(mark)
-        layout = whole[_ENCODING + _STAMP.size : start]
-        self._parts[size] = whole[:_ENCODING], layout, whole[start + size :]
-        return self._parts[size]
+        if (size := len(data)) not in self._templates:
+            mark = b"\xff" * size
+            cloud = PointCloud2(height=1, width=size // self._point_step, fields=self._fields)
+            cloud.point_step, cloud.row_step, cloud.data = self._point_step, size, array("B", mark)
+            self._templates[size] = Template(cloud, self._frame, mark, size)
+        return self._templates[size].filled(stamp_ns, data)

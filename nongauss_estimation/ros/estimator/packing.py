@@ -1,26 +1,18 @@
-"""The estimator's outputs as serialized messages.
-
-Filling and converting a Python message costs as much as filtering does. From one output to the
-next only the stamp and one run of numbers change, so each message is serialized once, by ROS, and
-those are written into a copy of its bytes.
-"""
+"""The estimator's outputs as serialized messages. Building them costs as much as filtering does."""
 
 import math
 import struct
-from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.serialization import serialize_message
 
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.regions.forecast import Forecast
-from nongauss_estimation.ros.region_cloud import cloud_data, cloud_of
+from nongauss_estimation.ros.common.cloud_packer import CloudPacker, Template
+from nongauss_estimation.ros.region_cloud import cloud_data, empty_cloud
 from nongauss_estimation.tracking.estimate import Motion
-from nongauss_estimation.tracking.measurement import SECOND
 
-_STAMP = struct.Struct("=iI")  # It follows four bytes that name the encoding.
 _MARK_VALUE = -math.pi  # Stands where the numbers begin.
 _MARK = struct.pack("=d", _MARK_VALUE)
 _FLAT_WORLD = 1e-6  # The variance given to z, roll and pitch, which are taken to be zero.
@@ -33,29 +25,14 @@ _BLANK = np.zeros(_ODOMETRY)
 _BLANK[[start + index for start in (7, 49) for index in (14, 21, 28)]] = _FLAT_WORLD
 
 
-class _Template:
-    """A message with `_MARK` at the start of the `length` bytes that will change."""
-
-    def __init__(self, message: Any, frame: str, length: int) -> None:
-        message.header.frame_id = frame
-        whole = serialize_message(message)
-        start = whole.rindex(_MARK)
-        self._encoding = whole[:4]
-        self._before, self._after = whole[4 + _STAMP.size : start], whole[start + length :]
-
-    def filled(self, stamp_ns: int, numbers: bytes) -> bytes:
-        stamp = _STAMP.pack(*divmod(max(stamp_ns, 0), SECOND))
-        return b"".join((self._encoding, stamp, self._before, numbers, self._after))
-
-
 class Packer:
     def __init__(self, world_frame: str, base_frame: str) -> None:
         odometry, region = Odometry(child_frame_id=base_frame), PoseWithCovarianceStamped()
         odometry.pose.pose.position.x = region.pose.pose.position.x = _MARK_VALUE
-        self._odometry = _Template(odometry, world_frame, 8 * _ODOMETRY)
-        self._region = _Template(region, world_frame, 8 * _POSE)
-        self._frame = world_frame
-        self._clouds: dict[int, _Template] = {}  # By length, since the horizon can change.
+        self._odometry = Template(odometry, world_frame, _MARK, 8 * _ODOMETRY)
+        self._region = Template(region, world_frame, _MARK, 8 * _POSE)
+        cloud = empty_cloud()
+        self._clouds = CloudPacker(world_frame, cloud.fields, cloud.point_step)
 
     def odometry(self, stamp_ns: int, motion: Motion) -> bytes:
         numbers = _BLANK.copy()
@@ -76,11 +53,7 @@ class Packer:
         return self._region.filled(stamp_ns, numbers.tobytes())
 
     def regions(self, forecast: Forecast) -> bytes:
-        data = cloud_data(forecast)
-        if len(data) not in self._clouds:
-            marked = cloud_of(_MARK.ljust(len(data), b"\0"))
-            self._clouds[len(data)] = _Template(marked, self._frame, len(data))
-        return self._clouds[len(data)].filled(forecast.stamp_ns, data)
+        return self._clouds.pack(forecast.stamp_ns, cloud_data(forecast))
 
 
 def _pose(x: float, y: float, yaw: float) -> tuple[float, float, float, float]:
