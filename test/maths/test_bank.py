@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from nongauss_estimation.tracking.learned.bank import Bank, LinearMeasurement
-from nongauss_estimation.tracking.learned.levels import NUDGE
+from nongauss_estimation.tracking.learned.levels import PERTURBATION
 from nongauss_estimation.tracking.learned.mixture import Component, NoiseMixture
 from nongauss_estimation.tracking.learned.motion import motion_step
 from nongauss_estimation.tracking.learned.update import updated
@@ -48,7 +48,7 @@ def test_the_update_has_the_moments_of_the_true_posterior(outputs):
 
 def test_the_slope_and_information_are_those_of_a_gaussians_log_deviation():
     """For y ~ N(0, σ²I) in the plane, d/d log σ is |y|²/σ² − 2 and the information is 4."""
-    noises = np.exp([0, 2 * NUDGE])[:, None, None] * 4 * np.eye(2)
+    noises = np.exp([0, 2 * PERTURBATION])[:, None, None] * 4 * np.eye(2)
     seen = LinearMeasurement(np.eye(2), np.array([[3.0, 4.0]] * 2), noises, noises[0])
     bank = Bank(np.zeros((2, 2)), *np.zeros((2, 2, 2, 2)))
     update = updated(bank, seen, NoiseMixture(), np.ones(1), 1)[1]

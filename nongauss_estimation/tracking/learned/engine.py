@@ -13,7 +13,7 @@ from nongauss_estimation.tracking.learned.bank import Bank
 from nongauss_estimation.tracking.learned.belief import WARM_UP, Belief, SensorState
 from nongauss_estimation.tracking.learned.estimate import LearnedEstimate, Readout
 from nongauss_estimation.tracking.learned.fixes import Fixes
-from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT, Levels
+from nongauss_estimation.tracking.learned.levels import PRIOR_LOG_STD, RECORDED_LOG_STD, Levels
 from nongauss_estimation.tracking.learned.mixture import Weights
 from nongauss_estimation.tracking.learned.motion import AGILITY, POSITION, SLIP, TURN
 from nongauss_estimation.tracking.learned.ranges import Ranges
@@ -68,8 +68,8 @@ class LearnedEngine(Engine[Belief]):
         start, turn = self.settings.learned, self.settings.differential_drive.heading_noise
         self._log, levels = log, Levels.unknown(self._tuning)
         for index, guess, recorded in ((SLIP, _SLIP, start.slip), (TURN, _TURN, start.turn)):
-            doubt = HEAD_START_DOUBT if recorded else DOUBT
-            levels = levels.guessed(index, recorded or guess, doubt, _LIMITS)
+            log_std = RECORDED_LOG_STD if recorded else PRIOR_LOG_STD
+            levels = levels.guessed(index, recorded or guess, log_std, _LIMITS)
         if not isinstance(turn, Guess):
             levels = levels.guessed(TURN, turn, 0.0)
         weights = {key: each.mixture.weights for key, each in self._models.items()}
@@ -183,7 +183,7 @@ class LearnedEngine(Engine[Belief]):
         speed, turn = belief.odometry.speed, belief.odometry.turn
         swerving = abs(speed.value) ** 2 * (turn.change_variance(0.0) + abs(turn.value) ** 2)
         if belief.levels.is_learned(AGILITY) and (agility := speed.change_variance(0.0) + swerving):
-            belief.levels = belief.levels.guessed(AGILITY, math.sqrt(agility), DOUBT)
+            belief.levels = belief.levels.guessed(AGILITY, math.sqrt(agility), PRIOR_LOG_STD)
         matrix, noise = np.eye(belief.states), np.zeros((belief.states, belief.states))
         matrix[motion.VELOCITY, : motion.POSE_STATES] = motion.velocity_reader(speed.value)
         silent = max(belief.stamp_ns - speed.newest_ns, 0) / SECOND

@@ -15,7 +15,7 @@ from nongauss_estimation.tracking.engine import FUSED, Outcome
 from nongauss_estimation.tracking.learned import budget, chosen_filter
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import WARM_UP, Belief, SensorState
-from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
+from nongauss_estimation.tracking.learned.levels import PRIOR_LOG_STD, RECORDED_LOG_STD
 from nongauss_estimation.tracking.learned.mixture import MANOEUVRES, Component, NoiseMixture, spikes
 from nongauss_estimation.tracking.learned.motion import (
     EYE,
@@ -165,13 +165,13 @@ class Fixes(SensorModel):
 
     def _size(self, belief: Belief, state: SensorState, claim: float) -> None:
         """Give the levels their first guess: stated, recorded, claimed, or seen in the fixes."""
-        start, doubt = self.sensor.learned, DOUBT
+        start, log_std = self.sensor.learned, PRIOR_LOG_STD
         state.sized, state.claim, state.first_claim = True, claim, claim
         if not self.learns:
             noise = math.sqrt(claim or self._stated)
-            brief, doubt = SMOOTHEST * noise, 0.0
+            brief, log_std = SMOOTHEST * noise, 0.0
         elif start.noise and (not claim * start.claim or _is_comparable(claim, start.claim**2)):
-            noise, brief, doubt = start.noise, start.wobble or start.noise, HEAD_START_DOUBT
+            noise, brief, log_std = start.noise, start.wobble or start.noise, RECORDED_LOG_STD
             state.first_claim = start.claim**2 or claim
         elif claim:
             noise = brief = math.sqrt(claim / 2.0)
@@ -184,9 +184,11 @@ class Fixes(SensorModel):
             noise, state.sized = DEFAULT_POSITION_STD, False
             brief = SMOOTHEST * noise
         limits = (SMOOTHEST * brief, brief / SMOOTHEST) if claim else None  # It gives the scale.
-        levels = belief.levels.guessed(self.noise, noise, doubt)
-        levels = levels.guessed(self.bias, brief, doubt, limits)
-        belief.levels = levels.guessed(self.steps, start.steps or 1.0, DOUBT * self.learns, _STEPS)
+        levels = belief.levels.guessed(self.noise, noise, log_std)
+        levels = levels.guessed(self.bias, brief, log_std, limits)
+        belief.levels = levels.guessed(
+            self.steps, start.steps or 1.0, PRIOR_LOG_STD * self.learns, _STEPS
+        )
         state.usual = noise**2 * state.growth
         self._renew_errors(belief)
 

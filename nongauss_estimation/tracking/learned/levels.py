@@ -1,8 +1,8 @@
 """The sizes of the noises, learned by recursive maximum likelihood.
 
 Each level is kept as a logarithm θ, so no unit of length is preferred. The filter runs once at the
-present levels and once more with each one nudged. The differences give the slope g and the Fisher
-information I of each measurement's log-likelihood, and the logarithms take a Newton step:
+present levels and once more with each one perturbed. Finite differences give the slope g and the
+Fisher information I of each measurement's log-likelihood, and the logarithms take a Newton step:
 
     Σ' = (Σ⁻¹ + I)⁻¹,     θ' = θ + Σ' g.
 """
@@ -15,9 +15,9 @@ import numpy as np
 from nongauss_estimation.filters.recursion import identity
 from nongauss_estimation.linalg import Array, symmetrize
 
-NUDGE = 0.02  # Small enough for a derivative, and far above rounding error.
-DOUBT = 1.5  # Of a first guess's logarithm: it is right to a factor of 20, at two sigmas.
-HEAD_START_DOUBT = 0.5  # The same for a level from a recording: a factor of 3.
+PERTURBATION = 0.02  # Small enough for a derivative, and far above rounding error.
+PRIOR_LOG_STD = 1.5  # Of a first guess's logarithm: it is right to a factor of 20, at two sigmas.
+RECORDED_LOG_STD = 0.5  # The same for a level from a recording: a factor of 3.
 
 _WANDER = 0.02  # How far a logarithm moves per fix. A well seen level then follows some 25 fixes.
 _TREND = 0.9  # Slopes are summed over about ten measurements.
@@ -37,7 +37,7 @@ class Levels(NamedTuple):
     """Level i has a row of `variances`, with its square for each member of the bank."""
 
     variances: Array  # Shaped to scale a matrix: (levels, members, 1, 1).
-    factors: Array  # The same, over member 0's: the nudges, and then any tunings.
+    factors: Array  # The same, over member 0's: the perturbations, and then any tunings.
     logs: list[float]
     covariance: Array  # Σ
     priors: list[Prior]
@@ -47,19 +47,19 @@ class Levels(NamedTuple):
     def unknown(tunings: Array) -> "Levels":
         """`tunings` has a row per level, and a column of factors for each further member."""
         count = len(tunings)
-        factors = np.hstack([np.exp(NUDGE * np.eye(count, count + 1, k=1)), tunings])
+        factors = np.hstack([np.exp(PERTURBATION * np.eye(count, count + 1, k=1)), tunings])
         factors, zeros = factors[:, :, None, None] ** 2, np.zeros((count, count))
         return Levels(factors, factors, [0.0] * count, zeros, [Prior()] * count, [(0, 0)] * count)
 
     def guessed(
-        self, index: int, value: float, doubt: float, limits: tuple[float, float] | None = None
+        self, index: int, value: float, log_std: float, limits: tuple[float, float] | None = None
     ) -> "Levels":
-        """With one level started afresh from `value`, give or take a factor of e^doubt."""
+        """With one level started afresh from `value`, give or take a factor of e^log_std."""
         logs, covariance, priors = self.logs.copy(), self.covariance.copy(), self.priors.copy()
         logs[index], covariance[index], covariance[:, index] = math.log(value), 0.0, 0.0
-        covariance[index, index] = doubt**2
+        covariance[index, index] = log_std**2
         least, most = limits or (_REACH * value, math.inf)
-        priors[index] = Prior(doubt**2, math.log(min(least, value)), math.log(max(most, value)))
+        priors[index] = Prior(log_std**2, math.log(min(least, value)), math.log(max(most, value)))
         return self._with(logs, covariance, priors, self.trends)
 
     def after(self, slopes: list[float], information: Array, news: float) -> "Levels":

@@ -19,7 +19,7 @@ from nongauss_estimation.tracking.learned.anchors import Anchor, scatter_of
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import Belief, SensorState
 from nongauss_estimation.tracking.learned.budget import LATENCY
-from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
+from nongauss_estimation.tracking.learned.levels import PRIOR_LOG_STD, RECORDED_LOG_STD
 from nongauss_estimation.tracking.learned.mixture import MANOEUVRES, Component, NoiseMixture, spikes
 from nongauss_estimation.tracking.learned.motion import (
     HEADING,
@@ -201,9 +201,9 @@ class Ranges(SensorModel):
         if not noise and sum(len(each.ranges) == 3 for each in heard) >= 3:
             noise = max(scatter_of(heard), SMOOTHEST * _usual_range(heard))
         if noise:
-            doubt = HEAD_START_DOUBT if start.noise else DOUBT
-            levels = belief.levels.guessed(self.noise, noise, doubt)
-            belief.levels = levels.guessed(self.bias, start.wobble or 2.0 * noise, doubt)
+            log_std = RECORDED_LOG_STD if start.noise else PRIOR_LOG_STD
+            levels = belief.levels.guessed(self.noise, noise, log_std)
+            belief.levels = levels.guessed(self.bias, start.wobble or 2.0 * noise, log_std)
             state.sized, state.usual = True, noise**2
             self._renew_errors(belief)
 

@@ -11,7 +11,7 @@ from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.engine import FUSED, Outcome
 from nongauss_estimation.tracking.learned.bank import LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import Belief
-from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
+from nongauss_estimation.tracking.learned.levels import PRIOR_LOG_STD, RECORDED_LOG_STD
 from nongauss_estimation.tracking.learned.mixture import MANOEUVRES, NoiseMixture, spikes
 from nongauss_estimation.tracking.learned.motion import (
     AGILITY,
@@ -38,7 +38,7 @@ class _Direct(SensorModel):
 
     @abstractmethod
     def _guess(self, belief: Belief) -> tuple[float, float]:
-        """The level, for messages that claim none, and the doubt of it."""
+        """The level, for messages that claim none, and the deviation of its logarithm."""
 
     @abstractmethod
     def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array | float]:
@@ -51,8 +51,8 @@ class _Direct(SensorModel):
         if not belief.placed or (not belief.sized and self.kind != Kind.HEADING):
             return FUSED
         if not state.sized:
-            level, doubt = self._guess(belief)
-            belief.levels = belief.levels.guessed(self.noise, math.sqrt(claim) or level, doubt)
+            level, log_std = self._guess(belief)
+            belief.levels = belief.levels.guessed(self.noise, math.sqrt(claim) or level, log_std)
         state.sized, state.claim, state.first_claim = True, claim, state.first_claim or claim
         if state.doubts + 1 >= settings.gate.recover_after:  # The sensor insists.
             variances, miss = np.zeros(belief.states), self._read(belief, measurement)[1][0]
@@ -91,8 +91,8 @@ class Velocities(_Direct):
         if sensor.velocity_noise.std or not self._law.is_gaussian or not sensor.learn:
             return math.sqrt(self._law.covariance.trace() / 2.0), 0.0
         if sensor.learned.velocity_noise:
-            return sensor.learned.velocity_noise, HEAD_START_DOUBT
-        return belief.levels.value(AGILITY), DOUBT  # No better than a second's coasting.
+            return sensor.learned.velocity_noise, RECORDED_LOG_STD
+        return belief.levels.value(AGILITY), PRIOR_LOG_STD  # No better than a second's coasting.
 
     def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array | float]:
         reader = velocity_reader(belief.speed())
@@ -113,7 +113,7 @@ class Headings(_Direct):
 
     def _guess(self, belief: Belief) -> tuple[float, float]:
         std = self.sensor.heading_std
-        return std, DOUBT * (self.sensor.learn and isinstance(std, Guess))
+        return std, PRIOR_LOG_STD * (self.sensor.learn and isinstance(std, Guess))
 
     def _read(self, belief: Belief, measurement: Measurement) -> tuple[Array, Array, Array | float]:
         """The length of h is the wheels' scale, of which a heading says nothing."""

@@ -9,7 +9,7 @@ from nongauss_estimation.config.estimator import EstimatorSettings
 from nongauss_estimation.config.learned import Guess
 from nongauss_estimation.linalg import Array
 from nongauss_estimation.tracking.learned.belief import Belief
-from nongauss_estimation.tracking.learned.levels import DOUBT, HEAD_START_DOUBT
+from nongauss_estimation.tracking.learned.levels import PRIOR_LOG_STD, RECORDED_LOG_STD
 from nongauss_estimation.tracking.learned.motion import (
     AGILITY,
     ANY_HEADING,
@@ -24,7 +24,9 @@ from nongauss_estimation.tracking.learned.motion import (
 from nongauss_estimation.tracking.measurement import SECOND, Measurement, Pose
 
 _ANY_SPEED = 3e3  # In fix errors per second: a car under RTK.
-_FASTEST = 30.0  # m/s: the most doubt of a speed. More would only make regions of kilometres.
+_FASTEST = (
+    30.0  # m/s: the largest deviation of a speed. More would only make regions of kilometres.
+)
 _PRECISION = 1e-12  # Of a coordinate, below which a difference is rounding error.
 SMOOTHEST = 1e-3  # Of a step or a range: the noise given to readings that show none.
 
@@ -57,14 +59,14 @@ def restart_motion(
 
     `error` is that of a fix, and `fastest` any hint of the speed. The caller sets the position.
     """
-    speed, doubt, period = 0j, fastest or _ANY_SPEED * error, 0.5
+    speed, speed_std, period = 0j, fastest or _ANY_SPEED * error, 0.5
     times, points = _track(fixes)
     if len(fixes) > 1 and times[0] < 0.0:
         slopes = np.diff(points) / np.maximum(np.diff(times), 1e-9)
         speed, period = complex(*np.median([slopes.real, slopes.imag], 1)), -times[0] / len(slopes)
-        doubt = abs(speed) + np.median(np.abs(slopes - speed)) - 2.0 * error / times[0]
+        speed_std = abs(speed) + np.median(np.abs(slopes - speed)) - 2.0 * error / times[0]
     bank = belief.bank.renewed(
-        VELOCITY, min(doubt, _FASTEST) ** 2 * EYE, np.array([speed.real, speed.imag])
+        VELOCITY, min(speed_std, _FASTEST) ** 2 * EYE, np.array([speed.real, speed.imag])
     )
     if moved or not belief.placed:
         bank = bank.renewed(HEADING, ANY_HEADING * EYE).renewed(GYRO, np.diag(GYRO_PRIOR))
@@ -75,9 +77,9 @@ def restart_motion(
     if not isinstance(stated, Guess):
         belief.levels = belief.levels.guessed(AGILITY, stated, 0.0)
     elif recorded and not belief.sized:
-        belief.levels = belief.levels.guessed(AGILITY, recorded, HEAD_START_DOUBT)
+        belief.levels = belief.levels.guessed(AGILITY, recorded, RECORDED_LOG_STD)
     elif not belief.sized or guess > belief.levels.value(AGILITY):
-        belief.levels = belief.levels.guessed(AGILITY, guess, DOUBT)
+        belief.levels = belief.levels.guessed(AGILITY, guess, PRIOR_LOG_STD)
 
 
 def place_at(belief: Belief, pose: Pose, settings: EstimatorSettings) -> None:

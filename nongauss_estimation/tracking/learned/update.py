@@ -16,7 +16,7 @@ from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.tracking.learned import chosen_filter
 from nongauss_estimation.tracking.learned.bank import Bank, LinearMeasurement
 from nongauss_estimation.tracking.learned.belief import Belief, SensorState
-from nongauss_estimation.tracking.learned.levels import NUDGE
+from nongauss_estimation.tracking.learned.levels import PERTURBATION
 from nongauss_estimation.tracking.learned.mixture import NoiseMixture
 from nongauss_estimation.tracking.learned.motion import AGILITY, SLIP, TURN
 from nongauss_estimation.tracking.learned.sensor import SensorModel
@@ -121,7 +121,7 @@ def _learn(
 def updated(
     bank: Bank, seen: LinearMeasurement, mixture: NoiseMixture, prior: Array, levels: int
 ) -> tuple[Bank, Update]:
-    """`prior` has a row of weights for each member; the first `levels` after 0 are nudged.
+    """`prior` has a row of weights for each member; the first `levels` after 0 are perturbed.
 
     The axes are member, component, and those of a matrix.
     """
@@ -168,7 +168,7 @@ def updated(
         abs(determinants.item(0)) ** (1.0 / len(reader)),
         gains[0].sum(axis=0).T,
         correction[0, 0],
-        ((likelihoods[1:] - likelihoods[0]) / NUDGE).tolist(),
+        ((likelihoods[1:] - likelihoods[0]) / PERTURBATION).tolist(),
         _information(
             spreads[: levels + 1, best], innovations[: levels + 1, best], inverses[0, best]
         ),
@@ -189,4 +189,4 @@ def _information(spreads: Array, innovations: Array, inverse: Array) -> Array:
     widening = inverse @ (spreads[1:] - spreads[0])
     moving, count = innovations[1:] - innovations[0], len(widening)
     traces = widening.reshape(count, -1).dot(widening.swapaxes(1, 2).reshape(count, -1).T)
-    return (0.5 * traces + moving.dot(inverse).dot(moving.T)) / NUDGE**2
+    return (0.5 * traces + moving.dot(inverse).dot(moving.T)) / PERTURBATION**2
