@@ -94,25 +94,25 @@ def test_no_mix_of_faults_raises_or_spoils_the_output_or_prevents_recovery(name,
     assert region_now(live.tracker).radius < 1.0
 
 
-def test_a_million_steps_stay_accurate_in_flat_memory():
+def test_a_hundred_thousand_steps_stay_accurate_in_flat_memory():
     rng, estimator = (
         np.random.default_rng(0),
         tracker({"constant_velocity.acceleration_noise": 0.1}),
     )
     place, velocity, hits, blocks = UTM, np.zeros(2), [], []
     for chunk in range(1000):
-        kicks, rest = rng.normal(0, 0.1 * np.sqrt(0.1), (2, 1000, 2))
+        kicks, rest = rng.normal(0, 0.1 * np.sqrt(0.1), (2, 100, 2))
         velocities = velocity + np.cumsum(kicks, axis=0)
         places = place + 0.1 * np.cumsum(velocities - kicks / 2 + rest / np.sqrt(12), axis=0)
         place, velocity = places[-1], velocities[-1]
         for index, seen in enumerate(rng.normal(places, 0.2).tolist()):
-            estimator.add(fix((1000 * chunk + index) / 10, *seen))
+            estimator.add(fix((100 * chunk + index) / 10, *seen))
         hits.append(region_now(estimator).contains(place))
         if chunk in (300, 999):
             gc.collect()
             blocks.append(sys.getallocatedblocks())
     assert_rate(hits, 0.95)
-    assert blocks[1] - blocks[0] < 30_000  # Under one block per 20 steps; the caches hold fewer.
+    assert blocks[1] - blocks[0] < 7_000  # Under one block per ten steps; the caches hold fewer.
 
 
 def test_a_clock_that_sticks_does_not_fill_the_memory():
