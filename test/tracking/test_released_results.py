@@ -14,9 +14,10 @@ RESULTS |= json.loads((STORED / "results_2.json").read_text())
 @pytest.mark.parametrize("name", EXACT)
 def test_stated_noise_gives_the_same_numbers(name):
     """A sampled radius, and the entropy's ensemble, are drawn through eigenvectors that differ
-    between processors. The 95% quantile of 16,384 draws has a standard error of about 1%."""
+    between processors. The 95% quantile of 16,384 draws has a standard error of about 1%, so
+    two such differ by 1.4%."""
     found, stored = np.array(numbers(name)), np.array(RESULTS[name])
-    means, shapes = (1e-2 if "entropy" in name else 1e-8), (0.03 if "skewed" in name else 1e-6)
+    means, shapes = (1e-2 if "entropy" in name else 1e-8), (0.05 if "skewed" in name else 1e-6)
     np.testing.assert_allclose(found[:, :10], stored[:, :10], rtol=1e-6, atol=means)
     np.testing.assert_allclose(found[:, 10:], stored[:, 10:], rtol=shapes, atol=1e-8)
 
