@@ -73,7 +73,7 @@ class Estimate(ABC):
 
     @property
     def basis(self) -> str:
-        """What the regions' promise rests on, as docs/guarantees.md names it."""
+        """What the regions' promise rests on, as docs/learning.md names it."""
         return "path" if self.along_path else self._basis()
 
     def outlook(self, length: float | None = None) -> tuple[Array, Outlook]:
