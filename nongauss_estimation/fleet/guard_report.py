@@ -29,10 +29,7 @@ REPORT = np.dtype(
         ("input_timeout", "<f8"),
         ("idle", "<f8"),  # s since it was told to move.
         ("held", "<f8"),  # s for which it has been told to drive in vain.
-        (
-            "wanted",
-            "<c16",
-        ),  # The velocity that it is told to drive at; 0 if its heading is unknown.
+        ("wanted", "<c16"),  # The velocity that it is told to drive at; 0 with no heading.
     ]
 )
 _LARGEST = 1e12  # Beyond any coordinate on Earth, and safe to square.
