@@ -39,12 +39,3 @@ def test_a_receiver_that_holds_still_is_not_taken_for_a_perfect_one():
     times, kind = np.arange(600.0), KINDS["gnss"]
     found = scatter_of(times, 1e-6 * np.random.default_rng(2).normal(size=(600, 2)), "gnss")
     assert found.slow_variance(kind, 0.0, 1e-12) > 0.8**2
-
-
-def test_a_receivers_bursts_widen_the_budget_by_their_mean_square():
-    rng, times, kind = np.random.default_rng(3), np.arange(1200.0), KINDS["gnss"]
-    sizes = np.where(times % 60 < 6, 20.0, 0.5)[:, None]
-    found = scatter_of(times, rng.normal(0, sizes, (1200, 2)), "gnss")
-    beyond = found.slow_variance(kind, 0.0, 0.25) - kind.length * math.exp(found.log)
-    # About 50 wild fixes are in its memory, and a third of their differences are independent.
-    assert beyond == pytest.approx(2 * np.mean(sizes**2), rel=2 / math.sqrt(50 / 3))

@@ -3,9 +3,8 @@
 A slow error looks like motion from one fix to the next, so no likelihood reveals it. Across real
 sensors its variance per axis rises in proportion to the scatter s of the fixes:
 
-    slow = L·s + r²
+    slow = L·s + s²
 
-r is their root mean square, which also holds the bursts that come with a slow error in a street.
 The length L is empirical, one for each kind of sensor. docs/learning.md says how it was chosen.
 """
 
@@ -71,7 +70,7 @@ class Scatter(NamedTuple):
     def slow_variance(self, kind: SensorKind, claim: float, noise: float) -> float:
         """Per axis. `claim` is the messages' variance, or 0, and `noise` the learned white one."""
         scatter = math.sqrt(self.square) if kind.by_rms else math.exp(self.log)
-        slow = kind.length * scatter + self.square
+        slow = kind.length * scatter + scatter**2
         if not claim:
             return slow
         # White noise of just the claimed size, seen by the filter too, leaves no room for more. A
