@@ -24,9 +24,7 @@ from nongauss_estimation.tracking.learned.motion import (
 from nongauss_estimation.tracking.measurement import SECOND, Measurement, Pose
 
 _ANY_SPEED = 3e3  # In fix errors per second: a car under RTK.
-_FASTEST = (
-    30.0  # m/s: the largest deviation of a speed. More would only make regions of kilometres.
-)
+_FASTEST = 30.0  # m/s: the largest deviation of a speed. More would make regions of kilometres.
 _PRECISION = 1e-12  # Of a coordinate, below which a difference is rounding error.
 SMOOTHEST = 1e-3  # Of a step or a range: the noise given to readings that show none.
 

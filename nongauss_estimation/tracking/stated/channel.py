@@ -34,9 +34,10 @@ class Channel:
         """The fix through this channel, or None if its signal is plainly lost."""
         noise, y = fix.observation.noise, fix.y - self.origin
         visible = prior is None or self._shows_losses(fix, model, prior)
-        limit = innovation_radius(noise, _SURE)
-        if visible and self.drops and mahalanobis(y - noise.mean, noise.covariance) <= limit:
-            return None
+        if visible and self.drops:
+            distance = mahalanobis(y - noise.mean, noise.covariance)
+            if distance <= innovation_radius(noise, _SURE):
+                return None
         return Reading(self._observation(fix, model, self._fading if visible else self.factor), y)
 
     def as_first(self, fix: Reading, model: MotionModel) -> Reading:
