@@ -75,6 +75,8 @@ class Fixes(SensorModel):
         self.mixture = MIXTURES[self._kind] if self.learns or not law.is_gaussian else _STATED
         self.bias, self._brief = layout.another_level(), layout.more_states(2)
         self.steps = layout.another_level()
+        if sensor.is_gnss and not start.steps:  # Only a recording shows that its steps are rare.
+            self.own_steps = self.mixture.step
         self._drift = (sensor.bias.std or start.drift) ** 2
         self._drift_time = sensor.bias.time if sensor.bias.std else start.drift_time or _SLOW
         has_slow = self._drift or (self.learns and len(settings.locators) > 1)

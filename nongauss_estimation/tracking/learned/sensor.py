@@ -46,6 +46,7 @@ class SensorModel(ABC):
     kind: Kind
     mixture: NoiseMixture
     steps: int | None = None  # The level of the odds that a spike proves to be a step.
+    own_steps: Array | float = 0.0  # By component: 1 for a step that odometry cannot show.
 
     def __init__(self, name: str, settings: EstimatorSettings, layout: Layout) -> None:
         self.name, self.key, self.sensor = name, (self.kind, name), settings.sensors[name]

@@ -65,9 +65,8 @@ def weigh(
     if not belief.driven:  # However agile the robot, no manoeuvre is much sharper than that.
         sharpness = mixture.manoeuvre * (belief.levels.value(AGILITY) / _GRIP) ** 2
         priors = prior = prior / (1.0 + sharpness * sharpness)
-    else:  # Wheels do not show a receiver's steps. Only a recording shows that they are rare.
-        may_step = model.sensor.is_gnss and not model.sensor.learned.steps
-        priors = prior = prior * _SLIPPING ** (mixture.moves - may_step * mixture.step)
+    else:
+        priors = prior = prior * _SLIPPING ** (mixture.moves - model.own_steps)
     if tuning := settings.learned.tuning:
         priors = prior * np.append(np.ones(levels + 1), tuning[3])[:, None] ** mixture.moves
     if model.steps is not None:
