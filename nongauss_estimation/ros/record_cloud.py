@@ -30,13 +30,13 @@ class RecordCloud:
             count, kind = dtype[name].itemsize // 8, PointField.FLOAT64
             self._fields.append(PointField(name=name, offset=offset, datatype=kind, count=count))
             offset += 8 * count
-        self._packers: dict[str, CloudPacker] = {}
+        self._packer = CloudPacker("", self._fields, self._size)
         self._frame, self._layout, self._length = "", b"", -1  # Of the last that was read.
 
     def pack(self, stamp_ns: int, numbers: Array, frame: str) -> bytes:
-        if frame not in self._packers:
-            self._packers = {frame: CloudPacker(frame, self._fields, self._size)}
-        return self._packers[frame].pack(stamp_ns, numbers.tobytes())
+        if frame != self._packer.frame:
+            self._packer = CloudPacker(frame, self._fields, self._size)
+        return self._packer.pack(stamp_ns, numbers.tobytes())
 
     def read(self, serialized: bytes) -> Record:
         if len(serialized) != self._length or not serialized.startswith(self._layout, STAMP.size):

@@ -35,7 +35,7 @@ class CloudPacker:
     """Point clouds of any number of points, with a template for each."""
 
     def __init__(self, frame: str, fields: Sequence[Any], point_step: int) -> None:
-        self._frame, self._fields, self._point_step = frame, fields, point_step
+        self.frame, self._fields, self._point_step = frame, fields, point_step
         self._templates: dict[int, Template] = {}
 
     def pack(self, stamp_ns: int, data: bytes) -> bytes:
@@ -43,5 +43,5 @@ class CloudPacker:
             mark = b"\xff" * size
             cloud = PointCloud2(height=1, width=size // self._point_step, fields=self._fields)
             cloud.point_step, cloud.row_step, cloud.data = self._point_step, size, array("B", mark)
-            self._templates[size] = Template(cloud, self._frame, mark, size)
+            self._templates[size] = Template(cloud, self.frame, mark, size)
         return self._templates[size].filled(stamp_ns, data)
