@@ -1,7 +1,6 @@
 """The `nongauss` command: its arguments. Each subcommand's work is in the module of its name."""
 
 import argparse
-import gc
 import math
 import sys
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from nongauss_estimation.cli.process import guarded
+from nongauss_estimation.garbage import collecting_every
 
 
 class _Parser(argparse.ArgumentParser):
@@ -156,9 +156,5 @@ def main(argv: list[str] | None = None) -> int:
     options = _parser().parse_args(argv[:split])
     options.ros_args = argv[split:]
     module = f"nongauss_estimation.cli.{options.command}"
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)  # Rows make many tuples and no cycles, so collecting only costs time.
-    try:
+    with collecting_every(100_000):  # A log's rows make many tuples and no cycles.
         return guarded(f"nongauss {options.command}", lambda: import_module(module).run(options))
-    finally:
-        gc.set_threshold(*thresholds)

@@ -1,6 +1,5 @@
 """Starting rclpy, spinning nodes and stopping cleanly."""
 
-import gc
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from nongauss_estimation.config import is_owned_by_ros
 from nongauss_estimation.config.sections import matches, missed
 from nongauss_estimation.errors import InputError
+from nongauss_estimation.garbage import collecting_every
 from nongauss_estimation.ros.common.arguments import ParameterFile, rewritten
 
 # New objects before Python looks for cycles. At its usual 700 it keeps stopping, for milliseconds,
@@ -103,12 +103,11 @@ def session(ros_arguments: list[str]) -> Iterator[Session]:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except Exception as error:
             raise InputError(f"ROS refused to start: {' '.join(str(error).split())}") from error
-    running, thresholds = Session(files), gc.get_threshold()
-    gc.set_threshold(_GARBAGE)
+    running = Session(files)
     try:
-        yield running
+        with collecting_every(_GARBAGE):
+            yield running
     finally:
-        gc.set_threshold(*thresholds)
         running.executor.shutdown()
         for node in running.nodes:
             node.destroy_node()

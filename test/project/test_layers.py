@@ -14,7 +14,7 @@ import nongauss_estimation
 PACKAGE = Path(nongauss_estimation.__file__).parent
 # A part may import from its own layer and the earlier ones.
 LAYERS = [
-    {"errors", "extras", "linalg", "text"},
+    {"errors", "extras", "garbage", "linalg", "text"},
     {"noise", "models"},
     {"filters", "regions", "geometry"},
     {"config", "tracking", "messages", "fleet", "guard", "simulation", "calibration", "reproduce"},
