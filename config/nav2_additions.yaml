@@ -22,3 +22,8 @@ controller_server:
     progress_checker:
       required_movement_radius: 0.2
       movement_time_allowance: 30.0   # Longer than a wait at a crossing.
+    # MPPI only. Nearer its goal than this it leaves the plan, and so cannot be led round another
+    # robot. Two that hold each other are over twice this apart; the stock 1.4 lets both stay.
+    FollowPath:
+      GoalCritic: {threshold_to_consider: 0.7}
+      PathFollowCritic: {threshold_to_consider: 0.7}
