@@ -100,9 +100,13 @@ def psd_solve(covariance: Array, right: Array) -> Array:
 
 
 def psd_root(covariance: Array) -> Array:
-    """A matrix L with L Lᵀ = covariance, singular or not."""
+    """A matrix L with L Lᵀ = covariance, singular or not.
+
+    It is the correlation's symmetric root, which is unique. The eigenvectors of equal eigenvalues
+    are not, and with them one seed would give other draws on another processor.
+    """
     scale, values, vectors = correlation_spectrum(covariance)
-    return scale[:, None] * vectors * np.sqrt(values)
+    return scale[:, None] * vectors * np.sqrt(values) @ vectors.T
 
 
 def mahalanobis(deviation: Array, covariance: Array) -> Any:

@@ -75,15 +75,15 @@ class ErrorEnsemble(NamedTuple):
         levels, axes = np.linalg.eigh(np.where(bounded, covariances, identity(size)))
         present = (levels > 1e-14 * levels[:, -1:]) & (levels > 0.0)
         inverse_roots = present / np.sqrt(np.where(present, levels, 1.0))
-        whitened = inverse_roots[:, :, None] * transpose(axes) @ maps @ self.pending
-        # Turn to axes in which the Gaussian rest is diagonal.
+        # Both roots are symmetric, for the reason that `psd_root` gives.
+        whitened = axes * inverse_roots[:, None] @ transpose(axes) @ maps @ self.pending
         shares, axes = np.linalg.eigh(whitened @ self.covariance @ transpose(whitened))
-        rest = np.sqrt(np.clip(1.0 - shares, 0.0, 1.0)).astype(np.float32)
-        turned = (transpose(axes) @ whitened).astype(np.float32)
+        rest = axes * np.sqrt(np.clip(1.0 - shares, 0.0, 1.0))[:, None] @ transpose(axes)
+        whitened, rest = whitened.astype(np.float32), rest.astype(np.float32)
         rank, radii = int(confidence * count), np.empty(len(maps))
         for index in range(len(maps)):
-            errors = turned[index] @ self.samples
-            errors += rest[index, :, None] * _gaussian_bank(size, count)
+            errors = whitened[index] @ self.samples
+            errors += rest[index] @ _gaussian_bank(size, count)
             distances = np.einsum("ij,ij->j", errors, errors)
             distances.partition(rank)
             radii[index] = distances[rank]

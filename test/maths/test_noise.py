@@ -47,6 +47,17 @@ def test_scalar_moments_equal_scipys(law, reference):
     assert law.excess == pytest.approx(max(0.0, reference.stats("k")))
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rounding_error_in_a_covariance_does_not_change_a_seeds_draws(seed):
+    """Two axes with one law have equal eigenvalues, whose eigenvectors rounding decides."""
+    planar, rounding = np.kron(CORRELATED, np.eye(2)), np.random.default_rng(seed).random((4, 4))
+    first, second = (
+        ne.Gaussian(each).sample(np.random.default_rng(0), 10)
+        for each in (planar, planar + 1e-14 * (rounding + rounding.T))
+    )
+    np.testing.assert_allclose(first, second, atol=1e-10)
+
+
 def test_a_law_without_a_fourth_moment_is_refused_by_name():
     heavy = ne.StudentT([[1.0]], 3.0)
     assert heavy.moment(2).item() == pytest.approx(3.0)

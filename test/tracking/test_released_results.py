@@ -9,6 +9,7 @@ from support.released import EXACT, HEAD_STARTS, STORED, numbers, scores
 RESULTS = json.loads((STORED / "results_1.json").read_text())
 # The first sample has mean radii, of which one first prediction of 1.5 km was three quarters.
 RESULTS |= json.loads((STORED / "results_2.json").read_text())
+SAMPLED = json.loads((STORED / "results_3.json").read_text())
 
 
 @pytest.mark.parametrize("name", EXACT)
@@ -21,6 +22,12 @@ def test_stated_noise_gives_the_same_numbers(name):
     np.testing.assert_allclose(found[:, :10], stored[:, :10], rtol=1e-6, atol=means)
     if "entropy" not in name:
         np.testing.assert_allclose(found[:, 10:], stored[:, 10:], rtol=shapes, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", SAMPLED)
+def test_sampled_results_are_the_same_on_every_processor(name):
+    """To the single precision of a radius's samples."""
+    np.testing.assert_allclose(numbers(name), SAMPLED[name], rtol=1e-5, atol=1e-8)
 
 
 @pytest.mark.parametrize("name", HEAD_STARTS)
