@@ -20,6 +20,7 @@ test: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy nongauss_estimation
+	$(BIN)/python -m compileall -q nongauss_estimation  # Once, even under PYTHONDONTWRITEBYTECODE.
 	$(BIN)/pytest --numprocesses 4 --dist loadgroup --no-loadscope-reorder
 
 bench: setup
