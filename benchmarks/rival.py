@@ -11,6 +11,7 @@ from nongauss_estimation import ConstantVelocity, DifferentialDrive, Drive
 from nongauss_estimation.calibration.evidence import gather
 from nongauss_estimation.calibration.systematic import systematic_errors
 from nongauss_estimation.calibration.truth import score, squared_distances
+from nongauss_estimation.errors import InputError
 from nongauss_estimation.logs.csv_log import CsvLog, read_truth
 from nongauss_estimation.regions.radius import gaussian_radius
 from nongauss_estimation.tracking.health import Health
@@ -91,16 +92,18 @@ def tuned_filterpy(log, truth, with_truth):
     )
 
 
+def cells(files, with_truth):
+    try:
+        found = tuned_filterpy(*files, with_truth)
+    except InputError as refusal:  # Too few fixes to calibrate, as for ours.
+        return str(refusal), "", ""
+    size = found.mean_radius / needed_radius(*files)
+    return f"{found.rmse:.4g}", f"{found.coverage:.0%}", f"{size:.2g}"
+
+
 def main(names=LOGS):
     scores = "RMSE (m)", "Covered", "Radius ÷ needed"
     heading("Log", *scores, f"With truth: {scores[0]}", *scores[1:])
     for name in names:
         files = files_of(RECORDINGS, name)
-        found, needed = (
-            [tuned_filterpy(*files, each) for each in (False, True)],
-            needed_radius(*files),
-        )
-        cells = (
-            (f"{e.rmse:.4g}", f"{e.coverage:.0%}", f"{e.mean_radius / needed:.2g}") for e in found
-        )
-        row(name, *(cell for each in cells for cell in each))
+        row(name, *cells(files, False), *cells(files, True))
